@@ -1,0 +1,33 @@
+"""The library under bayesbook, a textbook on unusual observations and model choice.
+
+Examples
+--------
+>>> import bayesbook as bb
+>>> data = bb.datasets.load("one_outlier")
+>>> bb.ibf.scan(data, response="y", group="batch").table["rows"][0]
+(21,)
+"""
+
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from bayesbook.core.errors import DataError, DataWarning
+from bayesbook.core.style import use_style
+
+if TYPE_CHECKING:
+    from bayesbook import course, datasets, ibf
+
+__version__ = "0.1.0"
+__all__ = ["DataError", "DataWarning", "course", "datasets", "ibf", "use_style"]
+
+
+def __getattr__(name: str) -> ModuleType:
+    # Subpackages load on first use, so the command line starts without pandas or SciPy.
+    if name in __all__:
+        return import_module(f"bayesbook.{name}")
+    raise AttributeError(f"module 'bayesbook' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

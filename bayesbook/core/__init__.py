@@ -1,0 +1,1 @@
+"""What the method packages share. Internal: its names may change in any release."""

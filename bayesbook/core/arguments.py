@@ -1,0 +1,49 @@
+"""Checks on arguments other than the data."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+
+import numpy as np
+
+from bayesbook.core.arrays import Seed
+from bayesbook.core.errors import DataError
+from bayesbook.core.wording import listing, suggest
+
+
+def one_of(name: str, value: object, options: Collection[str]) -> str:
+    """Return `value` if it is one of the options."""
+    if isinstance(value, str) and value in options:
+        return value
+    raise DataError(
+        f"{name}={value!r} is not known.{suggest(value, options)} "
+        f"The choices are {listing(map(repr, options), most=20)}."
+    )
+
+
+def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
+    """Return `value` as an int if it is a whole number within the bounds."""
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        number = int(value)
+        if number >= least and (most is None or number <= most):
+            return number
+    bounds = f"of at least {least:,}" if most is None else f"from {least:,} to {most:,}"
+    raise DataError(f"{name} must be a whole number {bounds}, not {value!r}.")
+
+
+def finite_number(name: str, value: object, least: float = -math.inf) -> float:
+    """Return `value` as a float if it is a finite number of at least `least`."""
+    if isinstance(value, Real) and math.isfinite(value) and float(value) >= least:
+        return float(value)
+    bound = f" of at least {least:g}" if math.isfinite(least) else ""
+    raise DataError(f"{name} must be a finite number{bound}, not {value!r}.")
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    """Turn a `seed=` argument into a generator."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise DataError(
+            f"seed must be a whole number of at least 0, a NumPy Generator or None, not {seed!r}."
+        ) from None

@@ -1,0 +1,68 @@
+"""How every result presents itself: findings in words, then a short table."""
+
+import textwrap
+from abc import ABC, abstractmethod
+from html import escape
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from bayesbook.core.style import NO_MATH
+from bayesbook.core.wording import figure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Result(ABC):
+    """Base of the frozen result classes."""
+
+    @abstractmethod
+    def _title(self) -> str: ...
+
+    @abstractmethod
+    def _findings(self) -> list[str]: ...
+
+    @abstractmethod
+    def _excerpt(self) -> pd.DataFrame: ...
+
+    @abstractmethod
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the result on `ax`, or on a new figure, and return the axes."""
+
+    def summary(self) -> str:
+        """Say in words what was found."""
+        return " ".join(self._findings())
+
+    def _cells(self) -> list[list[str]]:
+        table = self._excerpt()
+        body = [[_cell(value) for value in row] for row in table.itertuples(index=False)]
+        return [[str(name) for name in table.columns], *body] if body else []
+
+    def __repr__(self) -> str:
+        cells = self._cells()
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        lines = ["  ".join(map(str.rjust, row, widths)) for row in cells]
+        return "\n".join([self._title(), textwrap.fill(self.summary(), 88), *lines])
+
+    def _repr_html_(self) -> str:
+        rows = [
+            "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row)
+            for position, row in enumerate(self._cells())
+            for tag in ["td" if position else "th"]
+        ]
+        table = "".join(f"<tr>{row}</tr>" for row in rows)
+        return (
+            f'<div class="{NO_MATH}"><p><b>{escape(self._title())}</b></p>'
+            f"<p>{escape(self.summary())}</p>"
+            + (f'<table style="margin-left: 0">{table}</table>' if table else "")
+            + "</div>"
+        )
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, tuple):
+        return ", ".join(map(str, value))
+    if isinstance(value, float):
+        return "–" if pd.isna(value) else figure(value)
+    return str(value)
