@@ -1,0 +1,163 @@
+"""Figures for grouped data and their factors."""
+
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbook.core import columns, style
+from bayesbook.core.arrays import Floats, Ints
+from bayesbook.core.labels import label_ticks, name_points
+from bayesbook.core.wording import name_rows
+from bayesbook.ibf.shift import ShiftPosterior
+from bayesbook.ibf.table import MAX_ROWS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+
+FACTOR_LABEL = "geometric factor (GIBF)"
+
+
+def plot_groups(
+    data: pd.DataFrame,
+    response: Hashable,
+    group: Hashable,
+    mark: object = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw the observations group by group, with a bar at each group's mean.
+
+    Parameters
+    ----------
+    data, response, group
+        As in `scan`.
+    mark : label or list of labels, optional
+        Rows to pick out and name.
+    ax : Axes, optional
+    """
+    columns.check_table(data, MAX_ROWS)
+    data = data[columns.complete_rows(data, [response, group])]
+    y = columns.numbers(data[response])
+    codes, names = columns.levels(data[group])
+    marked = [] if mark is None else columns.positions_of(mark, data.index, "mark").tolist()
+    x, places = side_by_side(codes), np.arange(len(names))
+    ax = style.axes(ax)
+    means = np.bincount(codes, y) / np.bincount(codes)
+    ax.hlines(means, places - 0.3, places + 0.3, color=style.GREY, linewidth=1)
+    ax.plot(np.delete(x, marked), np.delete(y, marked), "o", color=style.BLUE, markersize=5)
+    ax.plot(x[marked], y[marked], "D", color=style.RED)
+    label_ticks(ax.xaxis, names)
+    ax.set(xlabel=style.plain(group), ylabel=style.plain(response))
+    ax.margins(y=0.08)
+    points = np.c_[x, y]
+    bars = [np.c_[places + step, means] for step in (-0.3, -0.1, 0.1, 0.3)]
+    labels = [f"row {label}" for label in data.index[marked].tolist()]
+    name_points(ax, labels, points[marked], np.vstack([points, *bars]))
+    return ax
+
+
+def side_by_side(codes: Ints) -> Floats:
+    """Spread each group's rows a little about its place on the axis, so that ties show."""
+    turn = pd.Series(codes).groupby(codes).cumcount().to_numpy()
+    return codes + 0.45 * ((turn + 0.5) / np.bincount(codes)[codes] - 0.5)
+
+
+def plot_shifts(
+    ax: "Axes", posteriors: list[ShiftPosterior], labels: Sequence[Hashable], response: Hashable
+) -> "Axes":
+    """Draw each posterior over its own range and on to zero."""
+    for posterior, label in zip(posteriors, labels, strict=True):
+        low, high = posterior.quantiles(np.array([0.002, 0.998]))
+        margin = (high - low) / 10
+        whole = np.linspace(min(low, -margin), max(high, margin), 200)
+        m = np.union1d(np.linspace(low, high, 200), whole)
+        (line,) = ax.plot(m, posterior.density(m), label=style.plain(f"row {label}"))
+        at_zero = posterior.density(np.zeros(1))
+        ax.plot(0, at_zero, "o", color=line.get_color(), clip_on=False, zorder=3)
+    ax.axvline(0, color=style.GREY, linewidth=1, linestyle=":")
+    ax.set(xlabel=style.plain(f"shift m (units of {response})"), ylabel="posterior density")
+    ax.set_ylim(bottom=0)
+    ax.legend()
+    return ax
+
+
+def plot_scan(ax: "Axes", log10: Floats, positions: Ints, index: "pd.Index[Any]") -> "Axes":
+    """Draw the factors, given by their logarithms and most suspect first."""
+    size = positions.shape[1]
+    if size == 2:
+        return _plot_pairs(ax, log10, positions, index)
+    x = positions[:, 0] if size == 1 else np.arange(1, len(log10) + 1)
+    draw_factors(ax, x.astype(float), log10)
+    ax.axhline(0, color=style.GREY, linewidth=1)
+    if size == 1:
+        label_ticks(ax.xaxis, index.tolist())
+    else:
+        ax.set_xscale("log")
+    ax.set(xlabel="row" if size == 1 else "rank of the set", ylabel=FACTOR_LABEL)
+    ax.margins(y=0.1)
+    label_powers_of_ten(ax.yaxis)
+    # Only sets that stand clear of the crowd near 1 are named.
+    named = np.flatnonzero(log10[: 3 if size == 1 else 1] < min(log10[0] / 4, -0.1))
+    points = np.c_[x, log10][np.isfinite(log10)]
+    if len(named):
+        names = [name_rows(index[positions[line]].tolist()) for line in named]
+        stems = [points * (1, share) for share in (1, 0.75, 0.5, 0.25, 0)]
+        name_points(ax, names, points[named], np.vstack(stems))
+    return ax
+
+
+def draw_factors(ax: "Axes", x: Floats, log10: Floats) -> None:
+    """Draw log factors as stems from 1; those below 1 differ in colour and in shape."""
+    low = log10 < 0
+    for chosen, colour, marker in ((~low, style.BLUE, "o"), (low, style.RED, "v")):
+        if len(x) <= 200:
+            ax.vlines(x[chosen], 0, log10[chosen], color=colour, linewidth=1)
+        ax.plot(x[chosen], log10[chosen], marker, color=colour, markersize=5 if len(x) < 200 else 3)
+
+
+def pair_map(log10: Floats, positions: Ints, n_rows: int) -> Floats:
+    """Lay the pairs' values out as a symmetric matrix, empty on the diagonal."""
+    matrix = np.full((n_rows, n_rows), np.nan)
+    matrix[positions[:, 0], positions[:, 1]] = matrix[positions[:, 1], positions[:, 0]] = log10
+    return matrix
+
+
+def draw_pair_map(ax: "Axes", matrix: Floats) -> None:
+    """Draw a matrix of log factors, orange below 1 and blue above, with its colour bar."""
+    from matplotlib.colors import LinearSegmentedColormap
+
+    stops = [(0, "#3d1a00"), (0.36, style.RED), (0.5, "white"), (0.8, style.BLUE), (1, "#002c45")]
+    colours = LinearSegmentedColormap.from_list("factors", stops).with_extremes(bad="#cccccc")
+    reach = np.abs(matrix[np.isfinite(matrix)]).max(initial=1.0)
+    image = ax.imshow(matrix, colours, vmin=-reach, vmax=reach, origin="lower")
+    bar = ax.figure.colorbar(image, ax=ax, label=FACTOR_LABEL)
+    label_powers_of_ten(bar.ax.yaxis)
+    ax.set(xlabel="one row of the pair", ylabel="the other row")
+
+
+def _plot_pairs(ax: "Axes", log10: Floats, positions: Ints, index: "pd.Index[Any]") -> "Axes":
+    draw_pair_map(ax, pair_map(log10, positions, len(index)))
+    for axis in (ax.xaxis, ax.yaxis):
+        label_ticks(axis, index.tolist())
+    return ax
+
+
+def label_powers_of_ten(axis: "Axis") -> None:
+    """Label an axis of base-10 logarithms with the numbers themselves.
+
+    A log scale would do as much, but a gross outlier's factor is too small for a float.
+    """
+    from matplotlib.ticker import FixedLocator, MaxNLocator
+
+    low, high = axis.get_view_interval()
+    if high - low > 3.5:
+        axis.set_major_locator(MaxNLocator(nbins=7, integer=True))
+    else:
+        steps = [1, 3] if high - low > 1.2 else [1, 2, 3, 5]
+        powers = range(int(low) - 1, int(high) + 1)
+        axis.set_major_locator(FixedLocator([p + np.log10(s) for p in powers for s in steps]))
+    axis.set_major_formatter(
+        lambda power, _: f"{10.0**power:.4g}" if abs(power) <= 3.5 else f"1e{power:.0f}"
+    )

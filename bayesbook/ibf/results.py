@@ -1,0 +1,270 @@
+"""What a scan and a test return."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesbook.core import columns, style
+from bayesbook.core.arrays import Floats, Ints
+from bayesbook.core.errors import DataError
+from bayesbook.core.result import Result
+from bayesbook.core.wording import count, figure, name_rows, upper_first
+from bayesbook.ibf import plots
+from bayesbook.ibf.factors import Evidence, Judge, averages, sampler_errors, why_improper
+from bayesbook.ibf.importance import log_target
+from bayesbook.ibf.marginal import log_marginal
+from bayesbook.ibf.shift import ShiftPosterior, shift_posteriors
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SHOWN = 5
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scan(Result):
+    """Intrinsic Bayes factors for every set of one size. Below 1 speaks for outliers.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A line for each set, smallest `gibf` first and sets without factors last: `rows`,
+        `density`, `aibf`, `gibf`, `median_ibf`, `n_training`, `n_skipped`, `log_gibf`,
+        `aibf_se`, `gibf_se` and `reason`. The importance route adds `density_se`, `ess` and
+        `min_training_ess`.
+    size : int
+    method : str
+    """
+
+    table: pd.DataFrame
+    size: int
+    method: str
+    _judge: Judge
+    _positions: Ints  # of each line's rows among the usable rows
+
+    def test(self, rows: object) -> "OutlierTest":
+        """Look closely at one set, with the scan's data and settings."""
+        return examine(self._judge, rows)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the geometric factors: by row, as a map of pairs, or ranked for larger sets."""
+        log10 = self.table["log_gibf"].to_numpy() / math.log(10)
+        return plots.plot_scan(style.axes(ax), log10, self._positions, self._judge.table.index)
+
+    def _title(self) -> str:
+        table = self._judge.table
+        what = "each row" if self.size == 1 else f"each set of {self.size} rows"
+        return (
+            f"Intrinsic Bayes factors for {what}: {table.response} by {table.group}, "
+            f"{len(table.y):,} rows in {len(table.sizes):,} groups"
+        )
+
+    def _findings(self) -> list[str]:
+        judged = self.table[self.table["n_training"] > 0]
+        unjudged = self.table[self.table["n_training"] == 0]
+        noun = "row" if self.size == 1 else "set"
+        findings = []
+        if len(judged):
+            top, below = judged.iloc[0], int((judged["log_gibf"] < 0).sum())
+            who, factor = name_rows(top["rows"]), _factor(top["log_gibf"])
+            if below:
+                findings += [
+                    f"The geometric factor is below 1 for {below:,} of {count(len(judged), noun)}.",
+                    f"The smallest is {factor}, for {who}: {_strength(top['log_gibf'])}.",
+                    f"Among many {noun}s some score below 1 by chance alone.",
+                ]
+            else:
+                findings.append(
+                    f"No {noun} has a geometric factor below 1, so nothing here speaks for an "
+                    f"outlier. The smallest is {factor}, for {who}."
+                )
+            findings += _caveats(top, self._judge)
+        if len(unjudged):
+            first = unjudged.iloc[0]
+            findings.append(
+                f"There is no factor for {count(len(unjudged), noun)}; see the column 'reason'. "
+                f"For {name_rows(first['rows'])}, {first['reason']}."
+            )
+        return findings
+
+    def _excerpt(self) -> pd.DataFrame:
+        return self.table.loc[:, "rows":"n_skipped"].head(_SHOWN)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OutlierTest(Result):
+    """Intrinsic Bayes factors for one set of rows. Below 1 speaks for outliers.
+
+    Attributes
+    ----------
+    rows : tuple
+        The suspects' labels.
+    density : float
+        The posterior density of their shifts at zero.
+    aibf, gibf, median_ibf : float
+        The arithmetic mean, geometric mean and median of the training samples' factors.
+    table : DataFrame
+        The set's line, with the columns of `Scan.table`.
+    """
+
+    rows: tuple[Hashable, ...]
+    density: float
+    aibf: float
+    gibf: float
+    median_ibf: float
+    table: pd.DataFrame
+    _judge: Judge
+    _suspects: Ints
+    _evidence: Evidence
+
+    @cached_property
+    def training(self) -> pd.DataFrame:
+        """A line for each training sample: its `rows`, its `density` at zero and its `factor`."""
+        table, evidence = self._judge.table, self._evidence
+        samples: list[tuple[Hashable, ...]] = []
+        if evidence.samples is not None:
+            others = np.sort(table.user_position[evidence.samples.others], axis=0).T
+            labels = table.index[others.ravel()].tolist()
+            width = others.shape[1]
+            samples = [(*self.rows, *labels[i : i + width]) for i in range(0, len(labels), width)]
+        with np.errstate(over="ignore"):
+            densities = np.exp(evidence.log_training_densities)
+            factors = np.exp(evidence.log_factors)
+        return pd.DataFrame({"rows": samples, "density": densities, "factor": factors})
+
+    @cached_property
+    def shift(self) -> pd.DataFrame:
+        """Each suspect's shift: its posterior `median`, and 95% from `lower` to `upper`."""
+        quantiles = [each.quantiles(np.array([0.5, 0.025, 0.975])) for each in self._posteriors]
+        table = self._judge.table
+        index = table.index[table.user_position[self._suspects]]
+        return pd.DataFrame(quantiles, index, ["median", "lower", "upper"])
+
+    def shift_density(self, m: ArrayLike, row: Hashable = None) -> Floats:
+        """Evaluate the exact posterior density of the shifts.
+
+        Parameters
+        ----------
+        m : array
+            Values of the shift. For the joint density of several suspects, the last axis
+            runs over them in the order of `rows`.
+        row : label, optional
+            Give the marginal density of this suspect's shift.
+        """
+        shifts, posteriors = np.asarray(m, dtype=float), self._posteriors
+        if not np.isfinite(shifts).all():
+            raise DataError("m must hold finite numbers.")
+        if row is not None:
+            if row not in self.rows:
+                raise DataError(f"row={row!r} is not among the suspects, {name_rows(self.rows)}.")
+            return posteriors[self.rows.index(row)].density(shifts)
+        if len(posteriors) == 1:
+            return posteriors[0].density(shifts)
+        if shifts.shape[-1:] != (len(posteriors),):
+            raise DataError(
+                f"m needs {len(posteriors)} values along its last axis, one for each suspect. "
+                "For one suspect's shift alone, pass row=."
+            )
+        return self._joint_density(shifts.reshape(-1, len(posteriors))).reshape(shifts.shape[:-1])
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the posterior density of each suspect's shift, and mark zero."""
+        posteriors = self._posteriors
+        return plots.plot_shifts(style.axes(ax), posteriors, self.rows, self._judge.table.response)
+
+    @cached_property
+    def _posteriors(self) -> list[ShiftPosterior]:
+        table = self._judge.table
+        if reason := why_improper(table.sums(without=self._suspects)):
+            raise DataError(f"The shift has no proper posterior: {reason}. Add rows or groups.")
+        return shift_posteriors(table, self._suspects)
+
+    def _joint_density(self, shifts: Floats) -> Floats:
+        table, suspects = self._judge.table, self._suspects
+        rest = table.sums(without=suspects)
+        target = log_target(rest, table.groups[suspects], table.mean_size)
+        unshifted = (table.y[suspects] - shifts / table.unit).T[:, :, None]
+        log_constant = log_marginal(rest, table.mean_size) + len(suspects) * math.log(table.unit)
+        return np.exp(target(unshifted)[:, 0] - log_constant)
+
+    def _title(self) -> str:
+        table = self._judge.table
+        return (
+            f"Intrinsic Bayes factor for {name_rows(self.rows)}: {table.response} by {table.group}"
+        )
+
+    def _findings(self) -> list[str]:
+        line = self.table.iloc[0]
+        if line["reason"]:
+            findings = [f"There is no factor: {line['reason']}."]
+        else:
+            findings = [
+                f"The geometric factor over {count(line['n_training'], 'training sample')} is "
+                f"{_factor(line['log_gibf'])}: {_strength(line['log_gibf'])}.",
+                *_caveats(line, self._judge),
+            ]
+        if not math.isnan(self.density):
+            findings += [
+                f"{upper_first(name_rows([label]))} lies {figure(abs(median))} "
+                f"{'below' if median < 0 else 'above'} what the other rows predict (95% interval "
+                f"for the shift: {figure(lower)} to {figure(upper)})."
+                for label, median, lower, upper in self.shift.head(_SHOWN).itertuples()
+            ]
+        return findings
+
+    def _excerpt(self) -> pd.DataFrame:
+        return self.table.loc[:, "rows":"n_skipped"]
+
+
+def examine(judge: Judge, rows: object) -> OutlierTest:
+    """Weigh the rows that the user named, and wrap the evidence."""
+    table = judge.table
+    suspects = table.sorted_position[columns.positions_of(rows, table.index)]
+    evidence, labels = judge.weigh(suspects), table.labels(suspects)
+    line: dict[str, Any] = {"rows": labels, **averages(evidence)}
+    if judge.settings.method == "importance":
+        line |= sampler_errors(evidence)
+    density, aibf, gibf, median = (line[name] for name in ("density", "aibf", "gibf", "median_ibf"))
+    return OutlierTest(
+        labels, density, aibf, gibf, median, pd.DataFrame([line]), judge, suspects, evidence
+    )
+
+
+def _factor(log_gibf: float) -> str:
+    if abs(log_gibf) < 700:
+        return figure(math.exp(log_gibf))
+    return f"about 1e{log_gibf / math.log(10):.0f}"
+
+
+def _strength(log_gibf: float) -> str:
+    """Put a factor into words, on Jeffreys' steps of half a power of ten."""
+    if log_gibf >= 0:
+        return "no evidence of a shift"
+    steps = int(-log_gibf / math.log(10) * 2)
+    words = ("weak", "moderate", "strong", "very strong")
+    return f"{words[min(steps, len(words) - 1)]} evidence of a shift"
+
+
+def _caveats(line: "pd.Series[Any]", judge: Judge) -> list[str]:
+    settings = judge.settings
+    if settings.method == "importance":
+        caveats = [
+            f"That is an importance-sampling estimate with a standard error of "
+            f"{line['gibf_se']:.2g}; the poorest training sample had "
+            f"{line['min_training_ess']:,.0f} effective draws of {settings.draws:,}."
+        ]
+        if settings.proposal == "normal":
+            caveats.append("A normal proposal misses the tails, so the true error is larger.")
+        return caveats
+    if line["gibf_se"] > 0:
+        return [
+            f"Its training samples were drawn at random, which gives it a standard error of "
+            f"{line['gibf_se']:.2g}."
+        ]
+    return []

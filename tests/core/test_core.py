@@ -1,0 +1,46 @@
+import subprocess
+import sys
+
+import matplotlib
+import pytest
+
+import bayesbook as bb
+from bayesbook.core import progress
+
+
+@pytest.mark.parametrize("name", bb.datasets.names())
+def test_every_data_set_is_described(name):
+    data, about = bb.datasets.load(name), bb.datasets.describe(name)
+    assert list(data.columns) == list(about.columns) and not data.isna().any().any()
+    assert about.credit in repr(about)
+
+
+def test_unknown_data_set():
+    with pytest.raises(bb.DataError, match="Did you mean 'dyestuff'"):
+        bb.datasets.load("Dyestuf")
+
+
+@pytest.mark.parametrize(("quiet", "shown"), [(-1, True), (60, False)])
+def test_only_long_work_gets_a_bar(monkeypatch, quiet, shown):
+    bars = []
+    monkeypatch.setattr("tqdm.tqdm", lambda items, **options: bars.append(options) or items)
+    monkeypatch.setattr(progress, "QUIET_SECONDS", quiet)
+    assert len(bb.ibf.scan(bb.datasets.load("dyestuff"), "y", "batch").table) == 30
+    assert [bar["total"] for bar in bars] == [30] * shown
+
+
+def test_plotting_leaves_the_settings_alone():
+    before = dict(matplotlib.rcParams)
+    bb.ibf.scan(bb.datasets.load("dyestuff"), "y", "batch").plot()
+    assert dict(matplotlib.rcParams) == before
+
+
+def test_the_library_loads_nothing_heavy_that_it_does_not_use():
+    program = (
+        "import sys, bayesbook as bb, bayesbook.cli\n"
+        "assert 'pandas' not in sys.modules\n"
+        "repr(bb.ibf.scan(bb.datasets.load('dyestuff'), 'y', 'batch'))\n"
+        "heavy = {'matplotlib', 'ipywidgets', 'IPython', 'scipy.stats', 'bayesbook_widgets'}\n"
+        "print(sorted(heavy & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[]"
