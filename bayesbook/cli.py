@@ -1,0 +1,100 @@
+"""The `bayesbook` command."""
+
+import argparse
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from bayesbook import __version__
+from bayesbook.course.contents import CHAPTERS
+from bayesbook.course.storage import WorkspaceError
+from bayesbook.course.workspace import prepare
+
+DEFAULT_FOLDER = "~/bayesbook-course"
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help", "--version")):
+        words.insert(0, "open")
+    parser = _parser()
+    # Everything after the folder is JupyterLab's. Left to argparse, the 9000 of
+    # "open --port 9000" would be taken for the folder.
+    ours = len(words)
+    if words[0] == "open" and words[1:2] not in (["-h"], ["--help"]):
+        ours = 2 if words[1:] and not words[1].startswith("-") else 1
+    arguments = parser.parse_args(words[:ours])
+
+    workspace = Path(os.path.expanduser(arguments.folder)).resolve()
+    try:
+        for note in prepare(workspace):
+            print(note)
+    except WorkspaceError as error:
+        print(f"bayesbook: {error}", file=sys.stderr)
+        # A course that cannot be brought up to date can still be read.
+        if arguments.command == "init" or not os.path.isfile(workspace / CHAPTERS[0].notebook):
+            return 1
+    print(f"Your course is in {workspace}", flush=True)
+    return _launch(lab_command(workspace, words[ours:])) if arguments.command == "open" else 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="bayesbook",
+        description="An interactive textbook on unusual observations and model choice. "
+        f"Without a command, it opens the course in {DEFAULT_FOLDER}.",
+    )
+    parser.add_argument("--version", action="version", version=f"bayesbook {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    opener = commands.add_parser(
+        "open",
+        help="copy the chapters to a folder and open them in JupyterLab",
+        usage="bayesbook open [FOLDER] [JupyterLab options, such as --no-browser or --port=9000]",
+    )
+    copier = commands.add_parser("init", help="only copy the chapters to a folder")
+    for command in (opener, copier):
+        command.add_argument(
+            "folder",
+            metavar="FOLDER",
+            nargs="?",
+            default=DEFAULT_FOLDER,
+            help="made if need be; nothing in it is overwritten (default: %(default)s)",
+        )
+    return parser
+
+
+def lab_command(workspace: Path, options: Sequence[str]) -> list[str]:
+    """Build the command that starts JupyterLab. The user's options replace our own."""
+    # Each default, with the other spellings of it: JupyterLab refuses a setting given twice.
+    defaults = {
+        f"--ServerApp.root_dir={workspace}": ["--notebook-dir"],
+        "--ServerApp.ip=127.0.0.1": ["--ip"],
+        f"--LabApp.default_url=/lab/tree/{CHAPTERS[0].notebook}": ["--ServerApp.default_url"],
+        # These two would otherwise go to the network on their own.
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate": [],
+        "--LabApp.extension_manager=readonly": [],
+    }
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        defaults["--ServerApp.allow_root=True"] = ["--allow-root"]
+    given = {option.partition("=")[0] for option in options}
+    kept = [
+        default
+        for default, spellings in defaults.items()
+        if given.isdisjoint([default.partition("=")[0], *spellings])
+    ]
+    # -P keeps a learner's own random.py or json.py from shadowing Python's.
+    return [sys.executable, "-P", "-m", "jupyterlab", *kept, *options]
+
+
+def _launch(command: list[str]) -> int:
+    if os.name == "posix":
+        os.execv(command[0], command)  # so that Ctrl-C and a container's stop reach JupyterLab
+    with subprocess.Popen(command) as lab:
+        while True:
+            try:
+                return lab.wait()
+            except KeyboardInterrupt:
+                continue  # JupyterLab got the same Ctrl-C, and is shutting down

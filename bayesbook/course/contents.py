@@ -1,0 +1,44 @@
+"""The one list of chapters, which the command line and the tests read."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+
+from bayesbook.course.exercise import Exercise
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """A chapter. Its `package` names its library, its labs and its exercises alike."""
+
+    number: int
+    title: str
+    notebook: str
+    package: str
+
+    @property
+    def solutions(self) -> str:
+        """The path of the worked solutions, relative to the chapters."""
+        return f"solutions/{self.notebook}"
+
+    @property
+    def exercises(self) -> tuple[Exercise, ...]:
+        """The checked exercises, in order."""
+        return import_module(f"bayesbook.course.exercises.{self.package}").EXERCISES
+
+
+CHAPTERS = (
+    Chapter(1, "Is this observation an outlier?", "01_intrinsic_bayes_factors.ipynb", "ibf"),
+)
+
+
+def notebooks() -> list[str]:
+    """List every notebook that the book ships, relative to `shipped_folder()`."""
+    return [name for chapter in CHAPTERS for name in (chapter.notebook, chapter.solutions)]
+
+
+def shipped_folder() -> Path:
+    """Find the notebooks: inside the package when installed, beside it in a checkout."""
+    package = Path(__file__).resolve().parent.parent
+    installed = package / "chapters"
+    return installed if installed.is_dir() else package.parent / "chapters"

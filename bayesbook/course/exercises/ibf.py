@@ -1,0 +1,332 @@
+"""Checks and hints for chapter 1."""
+
+import math
+import statistics
+from typing import TYPE_CHECKING
+
+import bayesbook as bb
+from bayesbook.core.wording import figure
+from bayesbook.course.exercise import (
+    Exercise,
+    Verdict,
+    a_function,
+    a_letter,
+    a_number,
+    compare,
+    some_rows,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _odds(answer: float) -> Verdict:
+    factor, prior_odds = 0.144, 1 / 29
+    odds = prior_odds / factor
+    probability = odds / (1 + odds)
+    backwards = prior_odds * factor
+    return compare(
+        answer,
+        (
+            probability,
+            "The data raise the chance about sixfold, and a sound row is still likelier.",
+        ),
+        [
+            (odds, "Those are the posterior odds. One step remains: turn odds into a probability."),
+            (1 / (1 + factor), "That starts from even odds. Your prior was 1 row in 30."),
+            (factor / (1 + factor), "That starts from even odds, and is the chance of no shift."),
+            (1 - probability, "That is the probability that the row is sound."),
+            (backwards / (1 + backwards), "The factor is upside down: below 1 favours a shift."),
+            (backwards, "The factor is upside down: below 1 favours a shift."),
+            (1 / (1 + 30 * factor), "A probability of 1 in 30 is odds of 1 to 29, not 1 to 30."),
+            (100 * probability, "That looks like a percentage. Give a number from 0 to 1."),
+            (factor, "That is the Bayes factor itself. It changes odds; it is not a probability."),
+        ],
+        "Work in odds: multiply the prior odds of no shift by the factor, then convert back.",
+    )
+
+
+def _two_heights(answer: float) -> Verdict:
+    prior, posterior = statistics.NormalDist(0, 100), statistics.NormalDist(90, 40)
+    factor = posterior.pdf(0) / prior.pdf(0)
+    return compare(
+        answer,
+        (factor, "The data cut the density at zero to a fifth, so they favour a shift by 5 to 1."),
+        [
+            (1 / factor, "That is prior over posterior, the factor in favour of a shift."),
+            (
+                posterior.pdf(0),
+                "That is the posterior's height at zero. Compare it with the prior's.",
+            ),
+            (factor * 40 / 100, "The two curves' constants differ: keep each 1 / sd in front."),
+            (posterior.cdf(0), "That is a tail area. Savage-Dickey compares heights, not areas."),
+            (
+                2 * posterior.cdf(0),
+                "That is a tail area. Savage-Dickey compares heights, not areas.",
+            ),
+            (
+                posterior.pdf(90) / prior.pdf(0),
+                "Take both heights at m = 0, not at each one's peak.",
+            ),
+        ],
+        "Evaluate both normal densities at m = 0. The 100 and the 40 are standard deviations.",
+    )
+
+
+def _count_samples(answer: float) -> Verdict:
+    groups, size = 8, 4
+    mates, triples, pairs = size - 2, math.comb(size, 3), math.comb(size, 2)
+    return compare(
+        answer,
+        (mates * (groups - 1) * triples, "Two mates, seven other batches, four triples in each."),
+        [
+            ((size - 1) * (groups - 1) * pairs, "That is the count for a single suspect."),
+            (
+                (size - 1) ** 2 * (groups - 2) * pairs,
+                "That is the count for suspects in two different batches.",
+            ),
+            (mates * groups * triples, "The other batch cannot be the suspects' own."),
+            ((groups - 1) * triples, "You also choose which batch-mate joins the suspects."),
+            ((groups - 1) * pairs, "Two rows a batch are too few: the suspects would fill theirs."),
+            (
+                mates * (groups - 1) * pairs,
+                "Every batch in the sample gives the same number of rows.",
+            ),
+            (
+                mates * (groups - 1) * math.perm(size, 3),
+                "The order of a batch's rows does not count.",
+            ),
+        ],
+        "Multiply three counts: batch-mates, other batches, and choices of rows in such a batch.",
+        tolerance=0,
+    )
+
+
+_FACTOR_LISTS = ([0.02, 0.1, 0.3, 128.0], [4.0], [0.5, 8.0, 0.125], [0.01, 0.04] * 500)
+
+
+def _geometric_mean(answer: list[float | None]) -> Verdict:
+    right = [statistics.geometric_mean(factors) for factors in _FACTOR_LISTS]
+    return compare(
+        answer,
+        (right, "It holds up even on 1,000 small factors, whose product no float can hold."),
+        [
+            (
+                [*right[:-1], 0.0],
+                "Right on short lists, but on 1,000 small factors it gives 0: their product is "
+                "too small for a float. Can you add something instead of multiplying?",
+            ),
+            ([*map(statistics.fmean, _FACTOR_LISTS)], "That is the arithmetic mean."),
+            ([*map(statistics.median, _FACTOR_LISTS)], "That is the median."),
+            ([*map(math.log, right)], "That is the mean of the logs. Undo the log at the end."),
+            ([*map(math.log10, right)], "That is the mean of the logs. Undo the log at the end."),
+            ([*map(math.prod, _FACTOR_LISTS)], "That is the product. Its root is still to take."),
+        ],
+        "Try it on [1, 100], which should give 10, and on [4], which should give 4.",
+        tolerance=1e-6,
+    )
+
+
+def _what_changes(answer: str) -> Verdict:
+    return compare(
+        answer,
+        ("c", "It changes how far the batches differ, and so how much they say about each other."),
+        [
+            ("a", "New units multiply both densities at zero by one number, which cancels."),
+            ("b", "The prior on the overall mean is flat, so that mean just moves with the data."),
+        ],
+        "That is the arbitrary constant, and cancelling it is what training samples are for.",
+    )
+
+
+def _how_high(answer: float) -> Verdict:
+    data = bb.datasets.load("dyestuff").astype({"y": float})
+    original = float(data["y"][10])
+    if not 1000 <= answer <= 10_000:
+        return Verdict(False, f"Give the new yield itself, in grams. Row 10 is {original:.0f} now.")
+    data.loc[10, "y"] = answer
+    found = bb.ibf.test(data, "y", "batch", rows=10)
+    reached = f"At {answer:g} g the geometric factor is {figure(found.gibf)}."
+    if answer < original:
+        return Verdict(False, f"{reached} But that lowers the yield, and the task is to raise it.")
+    if math.isclose(found.gibf, 0.01, rel_tol=0.05):
+        return Verdict(True, f"{reached} The row had to rise by {answer - original:.0f} g.")
+    if math.isclose(found.aibf, 0.01, rel_tol=0.05):
+        return Verdict(False, f"{reached} It is the arithmetic factor that is 0.01 there.")
+    return Verdict(False, f"{reached} Go {'higher' if found.gibf > 0.01 else 'lower'}.")
+
+
+def _passenger(answer: float) -> Verdict:
+    data = bb.datasets.load("two_outliers")
+
+    def test(table: "pd.DataFrame", *rows: int) -> "bb.ibf.OutlierTest":
+        return bb.ibf.test(table, "y", "batch", rows=rows)
+
+    cleaned = test(data.drop([5, 11]), 16)
+    return compare(
+        answer,
+        (cleaned.gibf, "It is above 1. The triple owes all of its small factor to rows 5 and 11."),
+        [
+            (test(data, 5, 11, 16).gibf, "That is the whole triple's factor. Test row 16 alone."),
+            (test(data, 16).gibf, "Rows 5 and 11 are still in that table, and could mask row 16."),
+            (test(data.drop(5), 16).gibf, "Row 11 is still in that table."),
+            (test(data.drop(11), 16).gibf, "Row 5 is still in that table."),
+            (cleaned.aibf, "That is the arithmetic factor. Read the geometric one."),
+            (cleaned.median_ibf, "That is the median factor. Read the geometric one."),
+            (
+                test(data.drop([5, 11]), 18).gibf,
+                "That is the row in position 16 after the deletion. Keep the original labels.",
+            ),
+        ],
+        "Drop the rows labelled 5 and 11, keep the index as it is, and test the row labelled 16.",
+    )
+
+
+def _ovens(answer: list[int]) -> Verdict:
+    data = bb.datasets.load("ovens")
+    data["cell"] = data["oven"].astype(str) + "-" + data["temperature"].astype(str)
+
+    def first(group: str, by: str = "gibf") -> list[int]:
+        return list(bb.ibf.scan(data, "life", group).table.sort_values(by)["rows"].iloc[0])
+
+    if len(answer) != 1:
+        return Verdict(False, "Give just one row: the one with the smallest geometric factor.")
+    return compare(
+        answer,
+        (first("cell"), "Its factor is only a little below 1, which clean tables often reach."),
+        [
+            (
+                first("oven"),
+                "That row comes first if you group by oven alone, or sort by the AIBF.",
+            ),
+            (first("temperature"), "That row comes first if you group by temperature alone."),
+            ([0], "0 is the line's place in the table of results. Read its 'rows' column."),
+            ([data["life"].idxmax()], "That is the longest life, but its whole cell is high."),
+        ],
+        "Make one label for each pair of oven and temperature, and scan with that as the group.",
+    )
+
+
+# From the 10,000 clean tables of benchmarks/chance.py: the 5% point of the smallest factor, and
+# the range in which an estimate of it from 500 tables falls 998 times in 1,000.
+CHANCE_LINE, CHANCE_RANGE = 0.19, (0.12, 0.29)
+
+
+def _chance(answer: float) -> Verdict:
+    low, high = CHANCE_RANGE
+    if low <= answer <= high:
+        return Verdict(
+            True,
+            f"With 10,000 tables the line is near {CHANCE_LINE}. In this design a factor has to "
+            "fall well below 1 before it is rare among clean tables.",
+        )
+    if answer > 1:
+        return Verdict(False, "That is from the upper end. Small factors are the suspicious ones.")
+    if answer > high:
+        return Verdict(
+            False,
+            "Too high. Keep only the smallest factor of each table, then take the 5% point of "
+            "those, not their mean or median. With fewer than 500 tables it may be bad luck.",
+        )
+    return Verdict(
+        False,
+        "Too low. Take the 5% point, not the very smallest, and plant no shifts. With fewer than "
+        "500 tables it may be bad luck.",
+    )
+
+
+EXERCISES = (
+    Exercise(
+        "1.1",
+        "From a factor to a probability",
+        a_number,
+        _odds,
+        (
+            "A Bayes factor multiplies odds, not probabilities. What are your prior odds?",
+            "The prior odds of no shift are 29 to 1. Multiply them by the factor.",
+            "If the odds of no shift are x to 1, the probability of a shift is 1 / (1 + x).",
+        ),
+    ),
+    Exercise(
+        "1.2",
+        "Two heights",
+        a_number,
+        _two_heights,
+        (
+            "Savage-Dickey needs each density at one point only. Which point?",
+            "norm.pdf(0, mean, sd) gives a height at zero. The posterior's goes on top.",
+        ),
+    ),
+    Exercise(
+        "1.3",
+        "Count the training samples",
+        a_number,
+        _count_samples,
+        (
+            "How many rows does the rule take from each batch when one batch has two suspects?",
+            "Three. The suspects' batch needs one more row, and one other batch gives three.",
+            "To confirm a count, run bb.ibf.test on bb.ibf.simulate(8, 4) with rows=[0, 1].",
+        ),
+    ),
+    Exercise(
+        "1.4",
+        "A geometric mean that does not underflow",
+        a_function(*((factors,) for factors in _FACTOR_LISTS)),
+        _geometric_mean,
+        (
+            "What does a logarithm do to a product, and to a root?",
+            "Take the mean of np.log(factors), then go back with np.exp.",
+        ),
+    ),
+    Exercise(
+        "1.5",
+        "What changes a factor?",
+        a_letter("abcd"),
+        _what_changes,
+        (
+            "Which of the four changes only how the same facts are written down?",
+            "Three of them can be tried: change a copy of the data and test row 17 again.",
+        ),
+    ),
+    Exercise(
+        "1.6",
+        "How far is far enough?",
+        a_number,
+        _how_high,
+        (
+            "Write a function that puts a trial yield in row 10 of a copy and returns .gibf.",
+            "The first lab shows roughly where to look. Then try each whole gram in that stretch.",
+        ),
+    ),
+    Exercise(
+        "1.7",
+        "A passenger",
+        a_number,
+        _passenger,
+        (
+            "data.drop([5, 11]) removes two rows and leaves the others their labels.",
+            "Pass that table to bb.ibf.test with rows=16, and read .gibf.",
+        ),
+    ),
+    Exercise(
+        "1.8",
+        "Groups of your own making",
+        some_rows,
+        _ovens,
+        (
+            "scan takes one group column, so make one that names both oven and temperature.",
+            'ovens["oven"].astype(str) + "-" + ovens["temperature"].astype(str) is such a column.',
+            "The table of results is sorted already. Its first line's 'rows' holds the label.",
+        ),
+    ),
+    Exercise(
+        "1.9",
+        "Draw your own line",
+        a_number,
+        _chance,
+        (
+            "Start from the loop in the section on chance, with bb.ibf.simulate(10, 3, seed=rng).",
+            "From each scan keep .table['gibf'].min(). Then use np.quantile(..., 0.05).",
+        ),
+    ),
+)

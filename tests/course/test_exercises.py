@@ -1,0 +1,96 @@
+import json
+import re
+
+import nbformat
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayesbook as bb
+from bayesbook.course import check, contents
+
+EXERCISES = {task.id: task for chapter in contents.CHAPTERS for task in chapter.exercises}
+
+# Right answers as learners might give them, worked out apart from the checks.
+RIGHT = {
+    "1.1": [0.193, 0.1932, np.float32(0.193), np.array([0.193])],
+    "1.2": [2.5 * np.exp(-(2.25**2) / 2), 0.2],
+    "1.3": [56, 56.0, np.int64(56)],
+    "1.4": [lambda factors: 2 ** np.log2(factors).mean(), lambda f: np.prod(f ** (1 / len(f)))],
+    "1.5": ["c", " C ", "(c)"],
+    "1.6": [1824, 1825, 1825.5],
+    "1.7": [1.88, 1.879],
+    "1.8": [5, [5], (5,), {5}, pd.Index([5])],
+    "1.9": [0.15, 0.25],
+}
+
+# Usual mistakes, and a phrase from the reply that each should get.
+WRONG = {
+    "1.1": [(0.239, "posterior odds"), (0.874, "even odds"), (19.3, "percentage"), (0.2, "Close")],
+    "1.2": [(5.03, "prior over posterior"), (0.0122, "tail area"), (0.0796, "constants")],
+    "1.3": [(126, "single suspect"), (324, "different batches"), (64, "own"), (55, "three counts")],
+    "1.4": [
+        (np.mean, "arithmetic"),
+        (lambda f: np.prod(f) ** (1 / len(f)), "too small for a float"),
+        (lambda f: np.log(f).mean(), "Undo the log"),
+        (lambda f: f.nope, "raised AttributeError"),
+        (lambda f: None, "return"),
+        (lambda f: f, "one number"),
+    ],
+    "1.5": [("a", "units"), ("b", "flat"), ("d", "constant"), ("e", "one letter")],
+    "1.6": [(1800, "Go higher"), (1850, "Go lower"), (230, "yield itself"), (1300, "lowers")],
+    "1.7": [(0.00161, "triple"), (3.25, "could mask")],
+    "1.8": [(3, "oven alone"), (4, "temperature alone"), ([3, 5], "just one")],
+    "1.9": [(0.74, "median"), (1.05, "upper end"), (0.01, "Too low")],
+}
+
+
+def test_every_exercise_is_covered_here():
+    assert set(RIGHT) == set(WRONG) == set(EXERCISES)
+
+
+@pytest.mark.parametrize("exercise", EXERCISES)
+def test_right_answers_pass_and_pass_again_from_json(exercise):
+    task = EXERCISES[exercise]
+    for answer in RIGHT[exercise]:
+        assert check(exercise, answer, record=False).status == "correct"
+        assert task.judge(json.loads(json.dumps(task.read(answer)))).correct
+
+
+@pytest.mark.parametrize("exercise", EXERCISES)
+def test_usual_mistakes_are_recognised(exercise):
+    for answer, phrase in WRONG[exercise]:
+        feedback = check(exercise, answer, record=False)
+        assert feedback.status == "wrong" and phrase in feedback.message, answer
+
+
+@pytest.mark.parametrize("exercise", EXERCISES)
+def test_no_answer_however_odd_raises_or_passes(exercise, workspace):
+    odd = [np.nan, -np.inf, 10**400, -1e300, "<i>", True, [], {}, object(), [[1, 2]], 2j, print]
+    for answer in [*odd, np.eye(2), pd.DataFrame({"a": [1, 2]}), (0, 19), np.array(-7.5)]:
+        feedback = check(exercise, answer)
+        assert feedback.status == "wrong" and "<i>" not in feedback._repr_html_()
+
+
+def test_hints_open_one_at_a_time():
+    html = check("1.1")._repr_html_()
+    assert re.findall("</?details[^>]*>", html) == ["<details>"] * 3 + ["</details>"] * 3
+
+
+def test_unknown_exercise():
+    with pytest.raises(bb.DataError, match=r"no exercise '9\.9'"):
+        check("9.9", 1)
+
+
+@pytest.mark.parametrize("chapter", contents.CHAPTERS, ids=lambda chapter: chapter.package)
+def test_chapter_poses_and_solutions_pass_each_exercise(chapter):
+    """nbval shows that the stored outputs read here are what the notebooks give today."""
+    for name, verdict in [(chapter.notebook, "Not answered yet"), (chapter.solutions, "Correct")]:
+        cells = nbformat.read(contents.shipped_folder() / name, 4).cells
+        outputs = [output for cell in cells for output in cell.get("outputs", [])]
+        shown = "\n".join(output.get("data", {}).get("text/plain", "") for output in outputs)
+        expected = [(task.id, verdict) for task in chapter.exercises]
+        assert re.findall(r"^Exercise (\S+): ([^.]+)\.", shown, re.MULTILINE) == expected
+        text = "\n".join(cell.source for cell in cells)
+        assert all(f"Exercise {task.id}: {task.title}" in text for task in chapter.exercises)
+        assert text.count("record=False)") == len(expected) * (verdict == "Correct")
