@@ -1,0 +1,110 @@
+"""What every lab promises. A new lab is picked up from its chapter's module."""
+
+import base64
+import io
+import re
+from importlib import import_module
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import bayesbook as bb
+from bayesbook.course.contents import CHAPTERS
+from bayesbook.course.stills import WIDGET_VIEW
+from bayesbook_widgets.ibf import MoveOneRow, Pairs, TrainingSample
+
+MODULES = [import_module(f"bayesbook_widgets.{chapter.package}") for chapter in CHAPTERS]
+LABS = [getattr(module, name) for module in MODULES for name in module.__all__]
+
+
+@pytest.fixture(params=LABS, ids=lambda lab: lab.__name__)
+def lab(request):
+    return request.param()
+
+
+def pixels(lab):
+    return np.asarray(Image.open(io.BytesIO(lab._image.value)))
+
+
+def extremes(control):
+    if hasattr(control, "options"):
+        return [option[1] if isinstance(option, tuple) else option for option in control.options]
+    return [control.min, control.max]
+
+
+def button(lab, description):
+    boxes = [part for part in lab.widget.children if hasattr(part, "children")]
+    return next(each for box in boxes for each in box.children if each.description == description)
+
+
+def test_every_control_works_at_both_ends_and_reset_restores_the_picture(lab):
+    first, sentence = pixels(lab), lab.sentence
+    for control in lab.controls.values():
+        assert control.description
+        seen = set()
+        for value in extremes(control):
+            control.value = value
+            assert lab.error == "" and lab.sentence and not re.search(r"\bnan\b", lab.sentence)
+            assert pixels(lab).std() > 10
+            seen.add(pixels(lab).tobytes())
+        assert len(seen) > 1
+    button(lab, "Reset").click()
+    assert (pixels(lab) == first).all() and lab.sentence == sentence
+
+
+def test_the_code_shown_gives_the_numbers_in_the_sentence(lab, capsys):
+    for control in lab.controls.values():
+        control.value = extremes(control)[-1 if control.description != "row B" else 0]
+    exec(lab.code, {})
+    printed = capsys.readouterr().out
+    numbers = re.findall(r"\d+\.\d+(?:e-\d+)?", lab.sentence)
+    assert numbers and all(number in printed for number in numbers), (lab.sentence, printed)
+
+
+def test_the_code_is_hidden_until_asked_for(lab):
+    assert lab._listing.layout.display == "none"
+    button(lab, "Show the code").value = True
+    assert lab._listing.layout.display is None and "import bayesbook" in lab._listing.value
+
+
+def test_the_output_carries_a_still_picture(lab):
+    data, _ = lab._repr_mimebundle_()
+    assert data[WIDGET_VIEW]["model_id"] == lab.widget.model_id
+    still = Image.open(io.BytesIO(base64.b64decode(data["image/png"])))
+    assert still.height > pixels(lab).shape[0]
+
+
+@pytest.mark.parametrize("kind", [bb.DataError, ZeroDivisionError])
+def test_an_error_shows_in_place_as_text_and_then_clears(monkeypatch, kind):
+    def fail(*args, **options):
+        raise kind("<b>no good</b>")
+
+    lab = MoveOneRow()
+    with monkeypatch.context() as patch:
+        patch.setattr(bb.ibf, "scan", fail)
+        lab.controls["grams"].value = 50
+    assert "&lt;b&gt;no good" in lab._words.value and 'role="alert"' in lab._words.value
+    assert lab._image.layout.visibility == "hidden"
+    lab.controls["grams"].value = 60
+    assert lab.error == "" and lab._image.layout.visibility is None
+
+
+@pytest.mark.parametrize(
+    ("kind", "values", "phrase"),
+    [
+        (MoveOneRow, {"grams": -90}, "no reason"),
+        (MoveOneRow, {"grams": -100}, "favour a shift"),
+        (MoveOneRow, {"grams": 170}, "no reason"),
+        (MoveOneRow, {"grams": 180}, "favour a shift"),
+        (MoveOneRow, {"row": 17, "grams": 150}, r"Other factors below 1: rows \d+ and \d+\."),
+        (TrainingSample, {"rank": 200}, "factor is 128"),
+        (Pairs, {"b": 4}, "Row 4 is a passenger"),
+        (Pairs, {"b": 5}, "both row 5"),
+    ],
+)
+def test_what_the_chapters_say_you_should_have_seen(kind, values, phrase):
+    lab = kind()
+    for name, value in values.items():
+        lab.controls[name].value = value
+    assert re.search(phrase, lab.sentence), lab.sentence

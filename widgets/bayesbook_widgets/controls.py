@@ -1,0 +1,31 @@
+"""The labs' controls. Each has a visible label and works from the keyboard."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import ipywidgets
+
+
+def slider(label: str, value: float, low: float, high: float, step: float = 1) -> Any:
+    """Make a slider, of whole numbers if `step` is an int."""
+    if isinstance(step, int):
+        kind, number_format = ipywidgets.IntSlider, "d"
+    else:
+        kind, number_format = ipywidgets.FloatSlider, "~g"
+    return kind(
+        value=value, min=low, max=high, step=step, readout_format=number_format, **_look(label, 340)
+    )
+
+
+def menu(label: str, options: Sequence[Any]) -> Any:
+    """Make a drop-down menu, set to its first option."""
+    return ipywidgets.Dropdown(options=options, **_look(label, 220))
+
+
+def _look(label: str, width: int) -> dict[str, Any]:
+    return {
+        "description": label,
+        "tooltip": label,
+        "style": {"description_width": "initial"},
+        "layout": {"width": f"{width}px", "max_width": "100%", "margin": "2px 16px 2px 2px"},
+    }

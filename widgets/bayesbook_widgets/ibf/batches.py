@@ -1,0 +1,28 @@
+"""The panel that all three labs share: the rows, batch by batch."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from bayesbook.core import style
+from bayesbook.ibf.plots import side_by_side
+
+
+def stage_batches(ax: Axes, label: str, limits: tuple[float, float]) -> None:
+    """Set up the axes for six batches."""
+    ax.set(title="The data", xlabel="batch", ylabel=label, xlim=(0.4, 6.6), ylim=limits)
+    ax.set_xticks(range(1, 7))
+
+
+def draw_batches(
+    ax: Axes, data: pd.DataFrame, suspects: Sequence[int], ringed: Sequence[int] = ()
+) -> None:
+    """Draw the rows, with the suspects as diamonds."""
+    x, y = 1 + side_by_side(data["batch"].to_numpy() - 1), data["y"].to_numpy()
+    suspects, ringed = list(suspects), list(ringed)
+    ax.plot(np.delete(x, suspects), np.delete(y, suspects), "o", color=style.BLUE, markersize=4)
+    ax.plot(x[suspects], y[suspects], "D", color=style.RED)
+    if ringed:
+        ax.plot(x[ringed], y[ringed], "o", color=style.GREEN, markersize=11, fillstyle="none")

@@ -1,0 +1,90 @@
+"""Lab: move one observation, and watch its shift's posterior and all 30 factors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+import bayesbook as bb
+from bayesbook.core import style
+from bayesbook.core.wording import figure as rounded
+from bayesbook.core.wording import name_rows
+from bayesbook.ibf import plots
+from bayesbook_widgets.controls import slider
+from bayesbook_widgets.ibf.batches import draw_batches, stage_batches
+from bayesbook_widgets.lab import Lab
+
+_SHIFTS = np.linspace(-500, 500, 251)
+
+
+@dataclass(frozen=True)
+class _Moved:
+    data: pd.DataFrame
+    row: int
+    scan: bb.ibf.Scan
+    suspect: bb.ibf.OutlierTest
+
+
+class MoveOneRow(Lab[_Moved]):
+    """Add grams to one Dyestuff yield, or take some away."""
+
+    title = "Move one observation"
+    alt = (
+        "Three panels: the yields by batch with the moved row marked, the posterior of its "
+        "shift, and the geometric factors of all 30 rows."
+    )
+
+    def __init__(self) -> None:
+        self._dyestuff = bb.datasets.load("dyestuff")
+        super().__init__(row=slider("row", 7, 0, 29), grams=slider("add (g)", 0, -300, 300, 10))
+
+    def _compute(self, row: int, grams: int) -> _Moved:
+        data = self._dyestuff.copy()
+        data["y"] += grams * (data.index == row)
+        scan = bb.ibf.scan(data, response="y", group="batch")
+        return _Moved(data, row, scan, scan.test(row))
+
+    def _code(self, row: int, grams: int) -> str:
+        return (
+            "import bayesbook as bb\n\n"
+            'data = bb.datasets.load("dyestuff")\n'
+            f'data.loc[{row}, "y"] += {grams}\n'
+            'scan = bb.ibf.scan(data, response="y", group="batch")\n'
+            f"print(scan)\nprint(scan.test({row}))"
+        )
+
+    def _stage(self, figure: Figure, state: _Moved) -> Sequence[Axes]:
+        rows, shift, factors = figure.subplots(1, 3, width_ratios=[3, 3, 4])
+        stage_batches(rows, "yield (g)", (1100, 1975))
+        shift.axvline(0, color=style.GREY, linewidth=1, linestyle=":")
+        shift.set(title="Posterior of its shift", xlabel="shift m (g)", ylabel="density (per g)")
+        shift.set(xlim=(_SHIFTS[0], _SHIFTS[-1]), ylim=(0, 0.0085), xticks=[-300, 0, 300])
+        factors.axhline(0, color=style.GREY, linewidth=1)
+        factors.set(title="All 30 factors", xlabel="row", ylabel=plots.FACTOR_LABEL)
+        factors.set(xlim=(-1, 30), ylim=(-5.2, 1.5))
+        plots.label_powers_of_ten(factors.yaxis)
+        return rows, shift, factors
+
+    def _draw(self, axes: Sequence[Axes], state: _Moved) -> None:
+        rows, shift, factors = axes
+        draw_batches(rows, state.data, [state.row])
+        shift.plot(_SHIFTS, state.suspect.shift_density(_SHIFTS), color=style.BLUE)
+        shift.plot(0, state.suspect.density, "D", color=style.RED, clip_on=False)
+        table = state.scan.table
+        places = np.array([row for (row,) in table["rows"]], dtype=float)
+        plots.draw_factors(factors, places, np.log10(table["gibf"].to_numpy()))
+        height = np.log10(state.suspect.gibf)
+        factors.plot(state.row, height, "o", color="black", markersize=11, fillstyle="none")
+
+    def _read(self, state: _Moved) -> str:
+        table, gibf = state.scan.table, state.suspect.gibf
+        others = sorted(row for (row,) in table["rows"][table["gibf"] < 1] if row != state.row)
+        verdict = "the data favour a shift" if gibf < 1 else "no reason to call it an outlier"
+        return (
+            f"At {state.data['y'][state.row]} g, row {state.row} has a factor of {rounded(gibf)}: "
+            f"{verdict}. "
+            + (f"Other factors below 1: {name_rows(others)}." if others else "No other is below 1.")
+        )

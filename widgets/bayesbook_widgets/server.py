@@ -1,0 +1,18 @@
+"""A Jupyter server extension, so that a learner's saved labs reopen as pictures."""
+
+from typing import Any
+
+from bayesbook.course.stills import keep_stills
+
+
+def _jupyter_server_extension_points() -> list[dict[str, str]]:
+    return [{"module": __name__}]
+
+
+def _load_jupyter_server_extension(server: Any) -> None:
+    server.contents_manager.register_pre_save_hook(_before_saving)
+
+
+def _before_saving(model: dict[str, Any], **_: Any) -> None:
+    if model.get("type") == "notebook" and isinstance(model.get("content"), dict):
+        keep_stills(model["content"])
