@@ -15,6 +15,7 @@ import ipywidgets
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
+from traitlets import Unicode
 
 from bayesbook.core import style
 from bayesbook.core.errors import DataError
@@ -23,6 +24,13 @@ from bayesbook_widgets import canvas
 
 State = TypeVar("State")
 _SHOWN_WIDTH = 900
+
+
+class _Picture(ipywidgets.Image):  # type: ignore[misc]
+    """An image with a tooltip, which is the only text that ipywidgets lets an image carry."""
+
+    # The front end reads this before it sets a tooltip, and fails on a widget without one.
+    description = Unicode("").tag(sync=True)
 
 
 class Lab(ABC, Generic[State]):
@@ -94,7 +102,7 @@ class Lab(ABC, Generic[State]):
         return {name: control.value for name, control in self.controls.items()}
 
     def _assemble(self) -> Any:
-        self._image = ipywidgets.Image(
+        self._image = _Picture(
             format="png",
             tooltip=self.alt,
             layout={"width": f"{_SHOWN_WIDTH}px", "max_width": "100%", "margin": "4px 0"},
@@ -103,7 +111,7 @@ class Lab(ABC, Generic[State]):
         self._listing = ipywidgets.HTML(layout={"display": "none"})
         reset = ipywidgets.Button(description="Reset")
         reset.on_click(lambda _: self.reset())
-        show = ipywidgets.ToggleButton(description="Show the code")
+        show = ipywidgets.ToggleButton(description="Show the code", tooltip="The same in Python")
         show.observe(self._toggle_code, "value")
         row = {"flex_flow": "row wrap"}
         parts = [

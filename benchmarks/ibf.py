@@ -1,0 +1,72 @@
+"""Speed of `bb.ibf`: ``python benchmarks/ibf.py``. It takes about three minutes."""
+
+import time
+from functools import partial
+
+import timing  # isort: skip
+import numpy as np
+import pandas as pd
+from scipy.special import gammaln, logsumexp
+
+import bayesbook as bb
+
+LOG_PHI = np.linspace(-20, 46, 441)
+
+
+def plain_log_marginal(y: np.ndarray, groups: np.ndarray, mean_size: float) -> float:
+    """Integrate one table on a fixed grid, as the formula reads."""
+    _, codes, n = np.unique(groups, return_inverse=True, return_counts=True)
+    means = np.bincount(codes, y) / n
+    d = 1 + np.outer(np.exp(LOG_PHI), n / mean_size)
+    w, a = n / d, (len(y) - 1) / 2
+    total = w.sum(axis=1)
+    between = (w * (means - (w @ means / total)[:, None]) ** 2).sum(axis=1)
+    q = ((y - means[codes]) ** 2).sum() + between
+    logs = -np.logaddexp(0, -LOG_PHI) - (np.log(d).sum(axis=1) + np.log(total)) / 2
+    return logsumexp(logs - a * np.log(np.pi * q)) + gammaln(a)
+
+
+def plain_quadrature(data: pd.DataFrame, size: int) -> tuple[str, float]:
+    """Time the plain way, given the training samples for nothing, and check that it agrees."""
+    scan = bb.ibf.scan(data, "y", "batch", size)
+    samples = [np.array(scan.test(rows).training["rows"].tolist()) for rows in scan.table["rows"]]
+    y, groups = data["y"].to_numpy(), data["batch"].to_numpy()
+
+    def log_density(rows: np.ndarray) -> float:
+        mean_size, rest = len(rows) / len(set(groups[rows])), rows[size:]
+        whole = plain_log_marginal(y[rows], groups[rows], mean_size)
+        return whole - plain_log_marginal(y[rest], groups[rest], mean_size)
+
+    start, log_gibf = time.perf_counter(), []
+    for rows, training in zip(scan.table["rows"], samples, strict=True):
+        everything = np.r_[rows, np.delete(np.arange(len(y)), rows)]
+        log_gibf.append(log_density(everything) - np.mean([*map(log_density, training)]))
+    elapsed = time.perf_counter() - start
+    np.testing.assert_allclose(log_gibf, scan.table["log_gibf"], atol=1e-5)
+    return "plain 441-point quadrature", elapsed
+
+
+def papers_sampler(data: pd.DataFrame) -> tuple[str, float]:
+    """Time the importance route on single rows, and check that it agrees roughly."""
+    start = time.perf_counter()
+    sampled = bb.ibf.scan(data, "y", "batch", method="importance")
+    elapsed = time.perf_counter() - start
+    both = sampled.table.merge(bb.ibf.scan(data, "y", "batch").table, on="rows")
+    np.testing.assert_allclose(both["gibf_x"], both["gibf_y"], rtol=0.1)
+    return "the paper's sampler", elapsed
+
+
+def main() -> None:
+    """Print the table."""
+    data = bb.datasets.load("two_outliers")
+    scan = partial(bb.ibf.scan, response="y", group="batch")
+    timing.heading()
+    timing.report("30 rows", partial(scan, data), plain_quadrature(data, 1), papers_sampler(data))
+    timing.report("435 pairs", partial(scan, data, size=2), plain_quadrature(data, 2))
+    for groups in (100, 1000):
+        large = partial(scan, bb.ibf.simulate(groups, 10, seed=0))
+        timing.report(f"{10 * groups:,} rows in {groups:,} groups", large, repeats=1)
+
+
+if __name__ == "__main__":
+    main()

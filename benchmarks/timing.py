@@ -1,0 +1,50 @@
+"""What the benchmarks share. Import it before NumPy, so that every job gets one core."""
+
+import os
+import statistics
+import time
+import tracemalloc
+from collections.abc import Callable
+
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", TQDM_DISABLE="1")
+
+
+def seconds(job: Callable[[], object], repeats: int = 5) -> float:
+    """Give the median time of a job, after a first run that is not counted."""
+    job()
+    found = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        job()
+        found.append(time.perf_counter() - start)
+    return statistics.median(found)
+
+
+def megabytes(job: Callable[[], object]) -> float:
+    """Give the most memory that a job holds at once, on top of the imported libraries."""
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def heading() -> None:
+    """Start a Markdown table."""
+    print("| job | time | memory | peer | peer's time | ratio |\n|---|---|---|---|---|---|")
+
+
+def report(
+    name: str, job: Callable[[], object], *peers: tuple[str, float], repeats: int = 5
+) -> None:
+    """Time a job, and print a line for each peer, given by its name and its seconds."""
+    ours = seconds(job, repeats)
+    start = f"| {name} | {_duration(ours)} | {megabytes(job):.0f} MB |"
+    for peer, theirs in peers:
+        print(f"{start} {peer} | {_duration(theirs)} | {theirs / ours:.3g} |", flush=True)
+    if not peers:
+        print(f"{start} | | |", flush=True)
+
+
+def _duration(value: float) -> str:
+    return f"{1000 * value:.3g} ms" if value < 1 else f"{value:.3g} s"

@@ -1,0 +1,120 @@
+"""A learner's first visit: the installed command, a real JupyterLab, and Chromium."""
+
+import json
+from urllib.parse import urlsplit
+
+import live_course as live
+import pytest
+from playwright.sync_api import expect
+
+from bayesbook.course.contents import CHAPTERS
+from bayesbook.course.stills import LAB_MARK, WIDGET_VIEW
+
+pytestmark = pytest.mark.installed
+
+
+@pytest.fixture(scope="module")
+def server(need, request, tmp_path_factory):
+    need(live.find_chromium(), "Chromium")
+    command = request.getfixturevalue("command")
+    with live.running_course([command], tmp_path_factory.mktemp("home")) as server:
+        yield server
+
+
+@pytest.fixture(scope="module")
+def hosts():
+    return set()
+
+
+@pytest.fixture(scope="module")
+def page(server, hosts):
+    with live.chromium_page() as page:
+        page.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
+        live.visit(page, server)
+        live.run_all(page)
+        yield page
+
+
+@pytest.fixture
+def lab(page):
+    lab = live.lab_called(page, "Move one observation")
+    lab.get_by_role("button", name="Reset").click()
+    expect(lab.get_by_role("status")).to_contain_text("At 1490 g")
+    return lab
+
+
+def test_it_opens_the_first_chapter_on_loopback_behind_a_token(server, page, hosts):
+    assert server.hostname == "127.0.0.1" and len(server.token) >= 32
+    assert server.workspace.name == "bayesbook-course"
+    expect(page.locator(".lm-DockPanel-tabBar .lm-mod-current")).to_have_text(CHAPTERS[0].notebook)
+    stranger = page.context.browser.new_context()
+    assert stranger.request.get(f"{server.url}api/contents").status == 403
+    stranger.close()
+    assert page.locator(".jupyter-widgets-error-widget").count() == 0
+    assert hosts <= {"127.0.0.1", None}
+
+
+def test_the_keyboard_moves_a_slider_and_the_picture_changes(page, lab):
+    before = lab.locator("img").screenshot()
+    lab.get_by_role("slider").nth(1).focus()
+    for _ in range(10):
+        page.keyboard.press("ArrowLeft")
+    expect(lab.get_by_role("status")).to_contain_text("At 1390 g, row 7 has a factor of 0.824")
+    assert lab.locator("img").screenshot() != before
+    lab.get_by_role("button", name="Show the code").press("Enter")
+    expect(lab.locator("pre")).to_contain_text('data.loc[7, "y"] += -100')
+
+
+def test_changes_that_outrun_the_kernel_are_merged(page, lab):
+    lab.locator("img").evaluate(
+        """image => {
+            window.pictures = 0;
+            new MutationObserver(changes => window.pictures += changes.length)
+                .observe(image, {attributeFilter: ["src"]});
+        }"""
+    )
+    lab.get_by_role("slider").nth(1).evaluate(
+        """async handle => {
+            for (let i = 0; i < 30; i++) {
+                handle.dispatchEvent(new KeyboardEvent("keydown", {key: "ArrowRight"}));
+                for (let turn = 0; turn < 20; turn++) await Promise.resolve();
+            }
+        }"""
+    )
+    expect(lab.get_by_role("status")).to_contain_text("At 1790 g")
+    assert 1 <= page.evaluate("pictures") <= 3
+
+
+def test_a_drag_ends_on_the_last_value(page, lab):
+    live.drag(page, lab.locator(".widget-slider").nth(1), steps=40)
+    expect(lab.get_by_role("status")).to_contain_text("At 1790 g")
+
+
+def test_an_exercise_answers_back_and_is_recorded(server, page):
+    cell = live.scroll_to(page, page.locator(".jp-CodeCell", has_text='check("1.3"'))
+
+    def answer(value):
+        cell.locator(".cm-content").fill(f'check("1.3", {value})')
+        page.keyboard.press("Control+Enter")
+
+    answer(126)
+    expect(cell).to_contain_text("That is the count for a single suspect")
+    expect(cell.get_by_text("Hint 2 of 3")).to_be_hidden()
+    cell.get_by_text("Hint 1 of 3").click()
+    expect(cell.get_by_text("Hint 2 of 3")).to_be_visible()
+    answer(56)
+    expect(cell).to_contain_text("Correct.")
+    progress = json.loads((server.workspace / "bayesbook-progress.json").read_text())
+    assert progress["exercises"].keys() == {"1.3"}
+    assert progress["exercises"]["1.3"]["solved_with"] == 56
+
+
+def test_a_saved_chapter_has_run_cleanly_and_keeps_its_labs_as_pictures(server, page):
+    with page.expect_response(lambda r: r.request.method == "PUT" and "/contents/" in r.url):
+        live.choose(page, "File", "Save Notebook")
+    cells = json.loads((server.workspace / CHAPTERS[0].notebook).read_text("utf-8"))["cells"]
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    assert not [output for output in outputs if output["output_type"] == "error"]
+    labs = [output["data"] for output in outputs if LAB_MARK in output.get("metadata", {})]
+    assert len(labs) >= 3
+    assert all("image/png" in data and WIDGET_VIEW not in data for data in labs)

@@ -1,0 +1,120 @@
+"""Starting the course and driving it in Chromium, for the browser tests and the benchmarks."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import time
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from playwright.sync_api import expect, sync_playwright
+
+PATIENCE = 240_000  # milliseconds; a whole chapter has to run on a busy machine
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
+
+def find_chromium():
+    names = [os.environ.get("BAYESBOOK_CHROMIUM"), "chromium", "chromium-browser", "google-chrome"]
+    return next((path for name in names if name and (path := shutil.which(name))), None)
+
+
+@dataclass
+class Server:
+    url: str
+    token: str
+    hostname: str
+    workspace: Path
+
+
+@contextmanager
+def running_course(command, home):
+    """Run the `bayesbook` command as a user with an empty home folder would."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    env = {k: v for k, v in os.environ.items() if not k.startswith(("JUPYTER", "PYTHON", "XDG_"))}
+    env.pop("MPLBACKEND", None)
+    env |= {"HOME": str(home), "USERPROFILE": str(home), "JUPYTER_RUNTIME_DIR": str(home / "run")}
+    log = home / "server.log"
+    with log.open("w") as output:
+        words = [*command, "--no-browser", f"--port={port}"]
+        process = subprocess.Popen(words, cwd=home, env=env, stdout=output, stderr=output)
+    try:
+        deadline = time.monotonic() + 90
+        while "is running at" not in log.read_text():
+            assert process.poll() is None and time.monotonic() < deadline, log.read_text()
+            time.sleep(0.2)
+        info = json.loads(next((home / "run").glob("jpserver-*.json")).read_text())
+        yield Server(info["url"], info["token"], info["hostname"], Path(info["root_dir"]))
+    finally:
+        process.terminate()
+        process.wait(30)
+
+
+@contextmanager
+def chromium_page(width=1400, height=1000):
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=QUIET)
+        page = browser.new_page(viewport={"width": width, "height": height})
+        page.set_default_timeout(60_000)
+        expect.set_options(timeout=30_000)
+        yield page
+        browser.close()
+
+
+def visit(page, server, notebook=None):
+    """Open a notebook, or whatever the server opens by itself, and wait for its kernel."""
+    path = f"lab/tree/{notebook}" if notebook else ""
+    page.goto(f"{server.url}{path}?token={server.token}")
+    expect(page.locator(".jp-NotebookPanel:visible .jp-Cell").first).to_be_visible(timeout=PATIENCE)
+    expect(page.get_by_role("button", name="| Idle")).to_be_visible(timeout=PATIENCE)
+
+
+def wait_until_idle(page):
+    indicator = page.locator(".jp-NotebookPanel:visible .jp-Notebook-ExecutionIndicator")
+    expect(indicator).to_have_attribute("data-status", "idle", timeout=PATIENCE)
+
+
+def choose(page, menu, item):
+    page.get_by_role("menuitem", name=menu, exact=True).click()
+    page.locator(".lm-Menu-itemLabel").get_by_text(item, exact=True).click()
+
+
+def run_all(page):
+    choose(page, "Run", "Run All Cells")
+    last = page.locator(".jp-NotebookPanel:visible .jp-CodeCell .jp-InputPrompt").last
+    expect(page.locator(".jp-Notebook-ExecutionIndicator[data-status=busy]")).to_be_visible()
+    expect(last).not_to_contain_text("*", timeout=PATIENCE)
+    wait_until_idle(page)
+
+
+def scroll_to(page, target):
+    """Page down from the top until `target` shows: JupyterLab draws only the cells in view."""
+    scroller = page.locator(".jp-NotebookPanel:visible .jp-WindowedPanel-outer")
+    scroller.evaluate("node => node.scrollTop = 0")
+    for _ in range(300):
+        if target.count() and target.is_visible():
+            break
+        scroller.evaluate("node => node.scrollTop += 500")
+        page.wait_for_timeout(80)
+    for _ in range(2):  # cells take their true height only once they have been in view
+        target.evaluate("node => node.scrollIntoView({block: 'center'})")
+        page.wait_for_timeout(300)
+    return target
+
+
+def lab_called(page, title):
+    return scroll_to(page, page.locator(".bayesbook-lab", has_text=title))
+
+
+def drag(page, slider, steps):
+    """Drag a slider from its handle to its right end."""
+    handle, track = slider.get_by_role("slider").bounding_box(), slider.bounding_box()
+    y = handle["y"] + handle["height"] / 2
+    page.mouse.move(handle["x"] + handle["width"] / 2, y)
+    page.mouse.down()
+    page.mouse.move(track["x"] + track["width"], y, steps=steps)
+    page.mouse.up()
