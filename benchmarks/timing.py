@@ -39,7 +39,7 @@ def report(
 ) -> None:
     """Time a job, and print a line for each peer, given by its name and its seconds."""
     ours = seconds(job, repeats)
-    start = f"| {name} | {_duration(ours)} | {megabytes(job):.0f} MB |"
+    start = f"| {name} | {_duration(ours)} | {megabytes(job):.1f} MB |"
     for peer, theirs in peers:
         print(f"{start} {peer} | {_duration(theirs)} | {theirs / ours:.3g} |", flush=True)
     if not peers:

@@ -26,15 +26,15 @@ def name_points(ax: "Axes", names: Sequence[str], points: Floats, obstacles: Flo
     frame = ax.bbox.get_points() / pixels_per_point
     for name, point in zip(names, points, strict=True):
         half = np.array([2.8 * len(name), 5])  # of the text's box, roughly
-        centres = ax.transData.transform(point) / pixels_per_point + _SIDES * (half + 5)
+        centres = ax.transData.transform(point) / pixels_per_point + _SIDES * (half + 7)
         gaps = (np.abs(centres[:, None] - taken) - half).max(axis=2).min(axis=1)
         inside = ((centres - half > frame[0]) & (centres + half < frame[1])).all(axis=1)
-        best = int(np.argmax(np.minimum(gaps, 4.9) - 100 * ~inside))
+        best = int(np.argmax(np.minimum(gaps, 6.9) - 100 * ~inside))
         across, up = _SIDES[best]
         ax.annotate(
             style.plain(name),
             tuple(point),
-            (5 * across, 5 * up),
+            (7 * across, 7 * up),
             textcoords="offset points",
             ha=("center", "left", "right")[across],
             va=("center", "bottom", "top")[up],

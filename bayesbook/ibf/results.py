@@ -14,7 +14,7 @@ from bayesbook.core import columns, style
 from bayesbook.core.arrays import Floats, Ints
 from bayesbook.core.errors import DataError
 from bayesbook.core.result import Result
-from bayesbook.core.wording import count, figure, name_rows, upper_first
+from bayesbook.core.wording import count, figure, listing, name_rows, upper_first
 from bayesbook.ibf import plots
 from bayesbook.ibf.factors import Evidence, Judge, averages, sampler_errors, why_improper
 from bayesbook.ibf.importance import log_target
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SHOWN = 5
+_NEAR_ONE = 2 / 3  # a factor from here to 1 is not worth a second look
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,28 +71,37 @@ class Scan(Result):
         unjudged = self.table[self.table["n_training"] == 0]
         noun = "row" if self.size == 1 else "set"
         findings = []
-        if len(judged):
-            top, below = judged.iloc[0], int((judged["log_gibf"] < 0).sum())
-            who, factor = name_rows(top["rows"]), _factor(top["log_gibf"])
-            if below:
-                findings += [
-                    f"The geometric factor is below 1 for {below:,} of {count(len(judged), noun)}.",
-                    f"The smallest is {factor}, for {who}: {_strength(top['log_gibf'])}.",
-                    f"Among many {noun}s some score below 1 by chance alone.",
-                ]
-            else:
-                findings.append(
-                    f"No {noun} has a geometric factor below 1, so nothing here speaks for an "
-                    f"outlier. The smallest is {factor}, for {who}."
-                )
-            findings += _caveats(top, self._judge)
         if len(unjudged):
-            first = unjudged.iloc[0]
+            rows, reason = unjudged["rows"], unjudged["reason"].iloc[0]
+            which = f" ({listing(row for (row,) in rows)})" if self.size == 1 else ""
             findings.append(
-                f"There is no factor for {count(len(unjudged), noun)}; see the column 'reason'. "
-                f"For {name_rows(first['rows'])}, {first['reason']}."
+                f"There is no factor for {count(len(rows), noun)}{which}, so look at the data: "
+                f"for {name_rows(rows.iloc[0])}, {reason}. The column 'reason' has the rest."
             )
+        if len(judged):
+            findings += self._of_the_judged(judged, noun)
+        if not self._judge.table.index.is_unique:
+            findings.append("Rows share labels: data.reset_index(drop=True) tells them apart.")
         return findings
+
+    def _of_the_judged(self, judged: pd.DataFrame, noun: str) -> list[str]:
+        top, below = judged.iloc[0], int((judged["log_gibf"] < -1e-9).sum())
+        who, factor = name_rows(top["rows"]), _factor(top["log_gibf"])
+        caveats = _caveats(top, self._judge, self._judge.table.sorted_position[self._positions[0]])
+        if not below:
+            return [
+                f"No geometric factor is below 1. The smallest is {factor}, for {who}.",
+                *caveats,
+            ]
+        advice = f"Among many {noun}s some score below 1 by chance alone."
+        if below > 1 and top["gibf"] < 0.01:
+            advice = f"An outlier drags other factors down too, so scan again without {who}."
+        return [
+            f"The geometric factor is below 1 for {below:,} of {count(len(judged), noun)}.",
+            f"The smallest is {factor}, for {who}: {_strength(top['log_gibf'])}.",
+            *caveats,
+            advice,
+        ]
 
     def _excerpt(self) -> pd.DataFrame:
         return self.table.loc[:, "rows":"n_skipped"].head(_SHOWN)
@@ -207,7 +217,7 @@ class OutlierTest(Result):
             findings = [
                 f"The geometric factor over {count(line['n_training'], 'training sample')} is "
                 f"{_factor(line['log_gibf'])}: {_strength(line['log_gibf'])}.",
-                *_caveats(line, self._judge),
+                *_caveats(line, self._judge, self._suspects),
             ]
         if not math.isnan(self.density):
             findings += [
@@ -246,25 +256,41 @@ def _strength(log_gibf: float) -> str:
     """Put a factor into words, on Jeffreys' steps of half a power of ten."""
     if log_gibf >= 0:
         return "no evidence of a shift"
+    if log_gibf > math.log(_NEAR_ONE):
+        return "hardly any evidence of a shift"
     steps = int(-log_gibf / math.log(10) * 2)
     words = ("weak", "moderate", "strong", "very strong")
     return f"{words[min(steps, len(words) - 1)]} evidence of a shift"
 
 
-def _caveats(line: "pd.Series[Any]", judge: Judge) -> list[str]:
-    settings = judge.settings
+def _caveats(line: "pd.Series[Any]", judge: Judge, suspects: Ints) -> list[str]:
+    settings, caveats = judge.settings, []
     if settings.method == "importance":
-        caveats = [
+        caveats.append(
             f"That is an importance-sampling estimate with a standard error of "
             f"{line['gibf_se']:.2g}; the poorest training sample had "
             f"{line['min_training_ess']:,.0f} effective draws of {settings.draws:,}."
-        ]
+        )
         if settings.proposal == "normal":
             caveats.append("A normal proposal misses the tails, so the true error is larger.")
-        return caveats
-    if line["gibf_se"] > 0:
-        return [
-            f"Its training samples were drawn at random, which gives it a standard error of "
+    elif line["gibf_se"] > 0:
+        caveats.append(
+            "Its training samples were drawn at random, which gives it a standard error of "
             f"{line['gibf_se']:.2g}."
+        )
+    per_group = np.bincount(judge.table.groups[suspects])
+    if (np.count_nonzero(per_group) + 1) * (per_group.max() + 1) == len(judge.table.y):
+        caveats.append(
+            "But the training sample is the whole table, so that factor would be 1 whatever the "
+            "data. The table is too small for this test."
+        )
+    elif line["log_gibf"] < 0:
+        middles = [
+            each.quantiles(np.array([0.2, 0.8])) for each in shift_posteriors(judge.table, suspects)
         ]
-    return []
+        if all(low < 0 < high for low, high in middles):
+            caveats.append(
+                "That comes from agreeing unusually well with the rest of the group, not from "
+                "lying far from it."
+            )
+    return caveats

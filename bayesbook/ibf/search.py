@@ -136,7 +136,7 @@ def _settings(method: str, proposal: str, draws: int, max_training: int, seed: S
         arguments.one_of("proposal", proposal, ("normal", "t")),
         arguments.whole_number("draws", draws, 10, MAX_DRAWS),
         arguments.whole_number("max_training", max_training, 2, MAX_TRAINING),
-        int(arguments.generator(seed).integers(2**63)),
+        arguments.root_seed(seed),
     )
 
 

@@ -135,3 +135,20 @@ def test_labels_stay_text(size):
         assert "&lt;b&gt;$" in result._repr_html_() and "<b>$" not in result._repr_html_()
         result.plot().figure.canvas.draw()  # mathtext would raise on \nope
     bb.ibf.plot_groups(data, nasty, "batch", mark=nasty).figure.canvas.draw()
+
+
+@pytest.mark.parametrize(
+    ("data", "phrase"),
+    [
+        (with_cell(15950.0, row=17), "scan again without row 17"),
+        (pd.DataFrame({"batch": list("aabb"), "y": [1, 2, 3, 1000]}), "too small for this test"),
+        (
+            DATA.assign(y=DATA["y"].mask(DATA["batch"] == 2, 1528 + DATA["obs"] / 2)),
+            "unusually well",
+        ),
+        (DATA.set_index("obs"), "Rows share labels"),
+    ],
+)
+def test_the_summary_names_what_could_mislead(data, phrase):
+    assert phrase in bb.ibf.scan(data, "y", "batch").summary()
+    assert phrase not in bb.ibf.scan(bb.datasets.load("one_outlier"), "y", "batch").summary()

@@ -207,9 +207,9 @@ def _ovens(answer: list[int]) -> Verdict:
     )
 
 
-# From the 10,000 clean tables of benchmarks/chance.py: the 5% point of the smallest factor, and
+# From the 10,000 clean tables of benchmarks/chance.py: the 10% point of the smallest factor, and
 # the range in which an estimate of it from 500 tables falls 998 times in 1,000.
-CHANCE_LINE, CHANCE_RANGE = 0.19, (0.12, 0.29)
+CHANCE_LINE, CHANCE_RANGE = 0.32, (0.23, 0.41)
 
 
 def _chance(answer: float) -> Verdict:
@@ -225,12 +225,12 @@ def _chance(answer: float) -> Verdict:
     if answer > high:
         return Verdict(
             False,
-            "Too high. Keep only the smallest factor of each table, then take the 5% point of "
+            "Too high. Keep only the smallest factor of each table, then take the 10% point of "
             "those, not their mean or median. With fewer than 500 tables it may be bad luck.",
         )
     return Verdict(
         False,
-        "Too low. Take the 5% point, not the very smallest, and plant no shifts. With fewer than "
+        "Too low. Take the 10% point, not the very smallest, and plant no shifts. With fewer than "
         "500 tables it may be bad luck.",
     )
 
@@ -326,7 +326,7 @@ EXERCISES = (
         _chance,
         (
             "Start from the loop in the section on chance, with bb.ibf.simulate(10, 3, seed=rng).",
-            "From each scan keep .table['gibf'].min(). Then use np.quantile(..., 0.05).",
+            "From each scan keep .table['gibf'].min(). Then use np.quantile(..., 0.1).",
         ),
     ),
 )

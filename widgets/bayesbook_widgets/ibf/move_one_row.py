@@ -39,7 +39,7 @@ class MoveOneRow(Lab[_Moved]):
 
     def __init__(self) -> None:
         self._dyestuff = bb.datasets.load("dyestuff")
-        super().__init__(row=slider("row", 7, 0, 29), grams=slider("add (g)", 0, -300, 300, 10))
+        super().__init__(row=slider("row", 7, 0, 29), grams=slider("add (g)", 0, -250, 250, 10))
 
     def _compute(self, row: int, grams: int) -> _Moved:
         data = self._dyestuff.copy()
@@ -58,13 +58,13 @@ class MoveOneRow(Lab[_Moved]):
 
     def _stage(self, figure: Figure, state: _Moved) -> Sequence[Axes]:
         rows, shift, factors = figure.subplots(1, 3, width_ratios=[3, 3, 4])
-        stage_batches(rows, "yield (g)", (1100, 1975))
+        stage_batches(rows, "yield (g)", (1150, 1925))
         shift.axvline(0, color=style.GREY, linewidth=1, linestyle=":")
         shift.set(title="Posterior of its shift", xlabel="shift m (g)", ylabel="density (per g)")
         shift.set(xlim=(_SHIFTS[0], _SHIFTS[-1]), ylim=(0, 0.0085), xticks=[-300, 0, 300])
         factors.axhline(0, color=style.GREY, linewidth=1)
         factors.set(title="All 30 factors", xlabel="row", ylabel=plots.FACTOR_LABEL)
-        factors.set(xlim=(-1, 30), ylim=(-5.2, 1.5))
+        factors.set(xlim=(-1, 30), ylim=(-4, 1.2))
         plots.label_powers_of_ten(factors.yaxis)
         return rows, shift, factors
 

@@ -100,16 +100,17 @@ class Pairs(Lab[_Pair]):
             return f"A and B are both row {a}, whose factor is {rounded(state.factors[0])}."
         alone_a, alone_b, together, only_a, only_b = state.factors
         rank = 1 + list(state.scan.table["rows"]).index((min(a, b), max(a, b)))
-        if together >= 1:
-            verdict = "Nothing speaks against this pair."
-        elif max(only_a, only_b) < 1:
-            verdict = "Each is still below 1 once the other is gone."
-        elif min(only_a, only_b) < 1:
-            passenger, driver = (a, b) if only_a >= 1 else (b, a)
-            verdict = f"Row {passenger} is a passenger: without row {driver} it is above 1."
+        guilty = [row for row, factor in [(a, only_a), (b, only_b)] if factor < 1 / 3]
+        if len(guilty) == 2:
+            verdict = "there is a case against both"
+        elif guilty:
+            verdict = (
+                f"the case is against row {guilty[0]}, and row {a + b - guilty[0]} is a passenger"
+            )
         else:
-            verdict = "Neither is below 1 once the other is gone."
+            verdict = "there is no real case against either"
         return (
             f"Alone, row {a} scores {rounded(alone_a)} and row {b} scores {rounded(alone_b)}. "
-            f"Together they score {rounded(together)}, number {rank} of 435 pairs. {verdict}"
+            f"Together they score {rounded(together)}, number {rank} of 435 pairs. Each with the "
+            f"other gone scores {rounded(only_a)} and {rounded(only_b)}: {verdict}."
         )
