@@ -39,6 +39,18 @@ def finite_number(name: str, value: object, least: float = -math.inf) -> float:
     raise DataError(f"{name} must be a finite number{bound}, not {value!r}.")
 
 
+def share(name: str, value: object) -> float:
+    """Return `value` as a float if it is strictly between 0 and 1."""
+    if isinstance(value, Real) and 0 < float(value) < 1:
+        return float(value)
+    raise DataError(f"{name} must be between 0 and 1, such as 0.05, not {value!r}.")
+
+
+def root_seed(seed: Seed) -> int:
+    """Draw the one number from which a job makes all the generators that it needs."""
+    return int(generator(seed).integers(2**63))
+
+
 def generator(seed: Seed) -> np.random.Generator:
     """Turn a `seed=` argument into a generator."""
     try:

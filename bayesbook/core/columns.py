@@ -1,5 +1,6 @@
 """From a user's DataFrame to checked arrays. Every method reads its data through here."""
 
+import re
 from collections.abc import Hashable, Iterable, Sequence
 from decimal import Decimal
 from numbers import Real
@@ -12,6 +13,8 @@ from pandas.api import types
 from bayesbook.core.arrays import Floats, Ints, Mask
 from bayesbook.core.errors import DataError, warn
 from bayesbook.core.wording import count, listing, name_rows, suggest
+
+_LIKE_A_NUMBER = re.compile(r"\s*[-+−]?[\d\s.,]*\d[\d\s.,]*([eE][-+]?\d+)?%?\s*")
 
 
 def check_table(data: object, max_rows: int) -> None:
@@ -33,7 +36,10 @@ def check_table(data: object, max_rows: int) -> None:
 def column(data: pd.DataFrame, name: Hashable) -> "pd.Series[Any]":
     """Find the one column called `name`."""
     if not types.is_hashable(name):
-        raise DataError(f"Give the name of one column here, not a {type(name).__name__}.")
+        raise DataError(
+            f"Give the name of one column, not a {type(name).__name__}. To group by two, join "
+            "them first: data['both'] = data['a'].astype(str) + '-' + data['b'].astype(str)."
+        )
     if name not in data.columns:
         if name is not None and name in data.index.names:
             raise DataError(f"{name!r} is the index, not a column. Pass data.reset_index().")
@@ -108,6 +114,15 @@ def _refuse_non_numbers(values: "pd.Series[Any]") -> None:
         f"Column {values.name!r} must hold numbers, but row {label} has {value!r}{more}. "
         "Correct it or make it missing, then convert the column with pandas.to_numeric."
     )
+
+
+def is_words(values: "pd.Series[Any]") -> bool:
+    """Tell a column of labels from one of numbers that has been read as text."""
+    cells = values.tolist()
+    if all(isinstance(cell, bool) for cell in cells):
+        return True
+    words = sum(isinstance(cell, str) and not _LIKE_A_NUMBER.fullmatch(cell) for cell in cells)
+    return 2 * words > len(cells)
 
 
 def _spells_a_number(value: object) -> bool:

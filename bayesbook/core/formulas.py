@@ -1,0 +1,199 @@
+"""From a formula and a table to a checked design matrix.
+
+formulaic parses the formula and codes the categories. Around it, this module finds the columns
+that are used and checks them, and keeps their names out of the code that formulaic evaluates.
+"""
+
+import ast
+import builtins
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from bayesbook.core import columns
+from bayesbook.core.arrays import Floats
+from bayesbook.core.errors import DataError
+from bayesbook.core.wording import listing, name_rows
+
+MAX_COEFFICIENTS = 200
+_QUOTED = re.compile(r"""("[^"]*"|'[^']*')|`([^`]*)`""")
+_STAND_IN = re.compile(r"_column_\d+_")
+_HOW = "Write it like 'y ~ x1 + x2', with backticks around a name that has spaces or symbols."
+
+
+@dataclass(frozen=True)
+class Design:
+    """The usable rows of a regression, in the user's order."""
+
+    formula: str
+    response: str
+    names: list[str]
+    index: "pd.Index[Any]"
+    x: Floats
+    y: Floats
+
+
+def design(formula: str, data: pd.DataFrame, max_rows: int) -> Design:
+    """Evaluate a formula on the rows that are complete in the columns it uses."""
+    columns.check_table(data, max_rows)
+    parsed, stand_ins = _parse(formula, data)
+    as_values, as_labels = _variables(parsed, data)
+    used = {name: stand_ins.get(name, name) for name in as_values + as_labels}
+    usable = columns.complete_rows(data, list(used.values()))
+    frame = pd.DataFrame(
+        {
+            name: _prepared(data[column][usable], name in as_labels).array
+            for name, column in used.items()
+        }
+    )
+    index = data.index[usable]
+    try:
+        with np.errstate(all="ignore"):
+            left, right = parsed.get_model_matrix(frame, na_action="ignore", output="numpy")
+        y, x = np.asarray(left, dtype=float), np.asarray(right, dtype=float)
+    except Exception as error:  # a formula can call any function, so any error can come back
+        cause = _restore(str(error), stand_ins)
+        raise DataError(f"The formula {formula!r} cannot be evaluated. {cause}") from error
+    responses, names = (
+        [_restore(name, stand_ins) for name in side.model_spec.column_names]
+        for side in (left, right)
+    )
+    _check_sides(parsed, frame, data, used, responses, names)
+    for name, values in zip(responses + names, np.c_[y, x].T, strict=True):
+        if not np.isfinite(values).all():
+            where = name_rows(index[~np.isfinite(values)].tolist())
+            raise DataError(
+                f"{name} is not a finite number in {where}, as happens with the log of zero. "
+                "Change the formula, or leave those rows out."
+            )
+    return Design(formula, responses[0], names, index, x, y[:, 0])
+
+
+def _parse(formula: object, data: pd.DataFrame) -> tuple[Any, dict[str, Hashable]]:
+    """Parse the formula with a harmless stand-in for every name in backticks."""
+    from formulaic import Formula, SimpleFormula
+
+    if not isinstance(formula, str):
+        raise DataError(
+            f"The formula comes first and is text, not {type(formula).__name__}. {_HOW}"
+        )
+    by_text = {str(name): name for name in data.columns}
+    stand_in_of: dict[str, str] = {}
+
+    def stand_in(match: re.Match[str]) -> str:
+        return match[1] or stand_in_of.setdefault(match[2], f"_column_{len(stand_in_of)}_")
+
+    text = _QUOTED.sub(stand_in, formula)
+    available = [stand_in_of.get(name, name) for name in by_text]  # what a "." stands for
+    try:
+        parsed = Formula.from_spec(text, context={"__formulaic_variables_available__": available})
+    except Exception as error:  # formulaic lets SyntaxError and others through
+        cause = _STAND_IN.sub("...", str(error).splitlines()[0]).rstrip(".")
+        raise DataError(f"The formula {formula!r} cannot be read: {cause}. {_HOW}") from None
+    sides = [getattr(parsed, side, None) for side in ("lhs", "rhs")]
+    if not all(isinstance(side, SimpleFormula) for side in sides):
+        raise DataError(f"The formula {formula!r} needs one response and one '~', no '|'. {_HOW}")
+    stand_ins = {short: by_text.get(name, name) for name, short in stand_in_of.items()}
+    return parsed, {**by_text, **stand_ins}
+
+
+def _variables(parsed: Any, data: pd.DataFrame) -> tuple[list[str], list[str]]:
+    """List the names that the formula looks up: outside C(...), and inside it."""
+    from formulaic.transforms import TRANSFORMS
+
+    values: list[str] = []
+    labels: list[str] = []
+
+    def visit(node: ast.AST, found: list[str]) -> None:
+        if isinstance(node, ast.Name):
+            if node.id in data.columns or not (node.id in TRANSFORMS or hasattr(builtins, node.id)):
+                found.append(node.id)
+        elif isinstance(node, ast.Attribute) and ast.unparse(node.value) in ("np", "contr"):
+            return
+        elif isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
+            for part in [*node.args, *node.keywords]:
+                visit(part, labels if node.func.id == "C" else found)
+        else:
+            for child in ast.iter_child_nodes(node):
+                visit(child, found)
+
+    for factor in (each for term in [*parsed.lhs, *parsed.rhs] for each in term.factors):
+        if factor.eval_method.value == "lookup":
+            values.append(factor.expr)
+        elif factor.eval_method.value == "python":
+            visit(ast.parse(factor.expr, mode="eval"), values)
+    if not values + labels:
+        raise DataError(f"The formula names no column. {_HOW}")
+    return values, labels
+
+
+def _prepared(values: "pd.Series[Any]", is_label: bool) -> "pd.Series[Any]":
+    """Give formulaic floats or categories, so that it never has to guess."""
+    if types.is_bool_dtype(values.dtype) and not isinstance(values.dtype, pd.CategoricalDtype):
+        return values.astype(bool if is_label else float)
+    if types.is_float_dtype(values.dtype) or types.is_integer_dtype(values.dtype):
+        floats = columns.numbers(values)
+        if not is_label:  # as floats, powers of whole numbers cannot wrap around
+            return pd.Series(floats)
+        prepared = pd.Series(values.tolist())
+    elif is_label or isinstance(values.dtype, pd.CategoricalDtype) or columns.is_words(values):
+        columns.levels(values)
+        prepared = values.astype("category").cat.remove_unused_categories()
+    else:
+        try:
+            return pd.Series(columns.numbers(values))
+        except DataError as error:
+            raise DataError(f"{error} If a predictor holds labels, put it in C(...).") from None
+    n_levels = prepared.nunique()
+    if n_levels == 1:
+        raise DataError(
+            f"Column {values.name!r} has the same label, {prepared.iloc[0]!r}, in every row. "
+            "Leave it out of the formula."
+        )
+    if n_levels > MAX_COEFFICIENTS:
+        raise DataError(
+            f"Column {values.name!r} has {n_levels:,} different labels, and a model can have at "
+            f"most {MAX_COEFFICIENTS} coefficients. Leave it out, or merge its labels."
+        )
+    return prepared
+
+
+def _check_sides(
+    parsed: Any,
+    frame: pd.DataFrame,
+    data: pd.DataFrame,
+    used: dict[str, Hashable],
+    responses: list[str],
+    names: list[str],
+) -> None:
+    for term in parsed.lhs:
+        name = term.factors[0].expr
+        if name in frame and isinstance(frame[name].dtype, pd.CategoricalDtype):
+            columns.numbers(data[used[name]].dropna())
+            raise DataError(f"The response {used[name]!r} is categorical. Convert it to float.")
+    if len(responses) != 1:
+        raise DataError(
+            f"The left of '~' must be one column of numbers, not {listing(responses) or 'empty'}."
+        )
+    if responses[0] in names:
+        raise DataError(f"{responses[0]!r} is on both sides of '~'. Take it off the right.")
+    if not 1 <= len(names) <= MAX_COEFFICIENTS:
+        raise DataError(
+            f"The formula has {len(names):,} coefficients. It needs from 1 to {MAX_COEFFICIENTS}."
+        )
+
+
+def _restore(text: str, stand_ins: dict[str, Hashable]) -> str:
+    """Put the names back as formulaic writes them: bare, or in backticks inside a call."""
+
+    def name(match: re.Match[str]) -> str:
+        before = text[: match.start()]
+        original = str(stand_ins.get(match[0], match[0]))
+        return f"`{original}`" if before.count("(") > before.count(")") else original
+
+    return _STAND_IN.sub(name, text)

@@ -1,0 +1,163 @@
+"""The ways in: a formula and a table go in, and a result comes out."""
+
+import pandas as pd
+
+from bayesbook.core import arguments, columns
+from bayesbook.core.arrays import Mask, Seed
+from bayesbook.core.errors import DataError, warn
+from bayesbook.core.wording import listing
+from bayesbook.subsets import testing
+from bayesbook.subsets.comparison import Comparison
+from bayesbook.subsets.problem import Problem
+from bayesbook.subsets.results import CleanSubset, OutlierTest
+from bayesbook.subsets.single_case import Diagnostics
+from bayesbook.subsets.starts import METHODS, Starts, chosen_methods
+from bayesbook.subsets.stepwise import ELMS_MAX_ROWS
+
+
+def clean_subset(
+    formula: str, data: pd.DataFrame, method: str = "central", *, seed: Seed = 0
+) -> CleanSubset:
+    """Pick about half the rows of a regression, in the hope that none is an outlier.
+
+    Parameters
+    ----------
+    formula : str
+        Such as ``"y ~ x1 + x2"``, in formulaic's notation.
+    data : DataFrame
+        At most 100,000 rows, or 500 for ``"elms"``.
+    method : {"central", "elms", "edr", "lms", "lts"}
+    seed : int, Generator or None
+        For the trial fits of ``"lms"``, ``"lts"`` and ``"central"``.
+
+    Examples
+    --------
+    >>> import bayesbook as bb
+    >>> start = bb.subsets.clean_subset("calls ~ year", bb.datasets.load("phones"), "lts")
+    >>> len(start.rows), f"{start.coef['year']:.2f}"
+    (12, '1.16')
+    """
+    arguments.one_of("method", method, METHODS)
+    starts = Starts(Problem.read(formula, data), arguments.root_seed(seed))
+    return CleanSubset.of(method, starts[method])
+
+
+def outward_test(
+    formula: str,
+    data: pd.DataFrame,
+    method: str = "central",
+    alpha: float = 0.05,
+    *,
+    start: object = None,
+    seed: Seed = 0,
+) -> OutlierTest:
+    """Grow a clean subset until the nearest row outside it is too far (Hadi and Simonoff, 1993).
+
+    Parameters
+    ----------
+    formula, data, method, seed
+        As in `clean_subset`.
+    alpha : float
+        Roughly the chance of flagging anything in data without outliers.
+    start : list of labels or CleanSubset, optional
+        Rows to start from, in place of `method`'s.
+
+    Warns
+    -----
+    DataWarning
+        When the test flags many rows because its subset happened to fit too tightly.
+
+    Examples
+    --------
+    >>> import bayesbook as bb
+    >>> bb.subsets.outward_test("log_light ~ log_te", bb.datasets.load("stars")).outliers
+    (10, 19, 29, 33)
+    """
+    arguments.one_of("method", method, METHODS)
+    alpha, root = arguments.share("alpha", alpha), arguments.root_seed(seed)
+    problem = Problem.read(formula, data)
+    if start is None:
+        subset, origin = Starts(problem, root)[method].subset, f"the {method} start"
+    else:
+        subset, origin = _own_start(problem, start), "your rows"
+    found = OutlierTest.outward(testing.outward(problem, subset, alpha), origin, alpha)
+    if found.warning:
+        warn(found.warning)
+    return found
+
+
+def _own_start(problem: Problem, start: object) -> Mask:
+    rows = start.rows if isinstance(start, CleanSubset) else start
+    positions = problem.sorted_position[columns.positions_of(rows, problem.design.index, "start")]
+    if not problem.p < len(positions) < problem.n:
+        raise DataError(
+            f"start must have from {problem.p + 1} to {problem.n - 1} rows, not {len(positions)}: "
+            "more than there are coefficients, and fewer than all."
+        )
+    subset = problem.mask(positions)
+    if problem.try_fit(subset) is None:
+        x = problem.x[subset]
+        fixed = (x == x[0]).all(axis=0) & (problem.x != x[0]).any(axis=0)
+        names = [repr(name) for name, flat in zip(problem.design.names, fixed, strict=True) if flat]
+        raise DataError(
+            "The rows in start do not determine every coefficient"
+            + (f": there is no variation in {listing(names)} among them. " if names else ". ")
+            + "Add rows, with at least one from each category."
+        )
+    return subset
+
+
+def compare(
+    formula: str,
+    data: pd.DataFrame,
+    methods: object = None,
+    alpha: float = 0.05,
+    *,
+    seed: Seed = 0,
+) -> Comparison:
+    """Run the outward test from several starts, and set the verdicts side by side.
+
+    Parameters
+    ----------
+    formula, data, alpha, seed
+        As in `outward_test`.
+    methods : list of str, optional
+        By default all five, less ``"elms"`` if the table is too long for it.
+
+    Examples
+    --------
+    >>> import bayesbook as bb
+    >>> table = bb.subsets.compare("y ~ x1 + x2 + x3", bb.datasets.load("hbk")).table
+    >>> table.loc["edr", "outliers"]
+    (10, 11, 12, 13)
+    """
+    chosen, alpha = chosen_methods(methods), arguments.share("alpha", alpha)
+    starts = Starts(Problem.read(formula, data), arguments.root_seed(seed))
+    without_elms = methods is None and starts.problem.n > ELMS_MAX_ROWS
+    paths = {name: starts[name] for name in chosen if not (without_elms and name == "elms")}
+    tests = {
+        name: OutlierTest.outward(
+            testing.outward(path.problem, path.subset, alpha), f"the {name} start", alpha
+        )
+        for name, path in paths.items()
+    }
+    subsets = {name: CleanSubset.of(name, path) for name, path in paths.items()}
+    return Comparison(subsets, tests, starts.problem, without_elms)
+
+
+def inward_test(formula: str, data: pd.DataFrame, alpha: float = 0.05) -> OutlierTest:
+    """Fit all rows, and delete the most extreme for as long as it is significant.
+
+    This is the usual practice, and outliers that mask each other defeat it. It is here to be
+    compared with `outward_test`, and takes the same `formula`, `data` and `alpha`.
+    """
+    alpha = arguments.share("alpha", alpha)
+    return OutlierTest.inward(testing.inward(Problem.read(formula, data), alpha), alpha)
+
+
+def diagnostics(formula: str, data: pd.DataFrame, alpha: float = 0.05) -> Diagnostics:
+    """Fit least squares to all rows, and give each row's ordinary single-case diagnostics.
+
+    `formula`, `data` and `alpha` are as in `outward_test`.
+    """
+    return Diagnostics.of(Problem.read(formula, data), arguments.share("alpha", alpha))
