@@ -10,7 +10,6 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-import nbformat
 from playwright.sync_api import Locator
 
 from bayesbook.course.contents import CHAPTERS
@@ -23,7 +22,13 @@ PEER = """
 import ipywidgets, matplotlib.pyplot as plt
 from bayesbook_widgets import canvas
 twin = {lab}()
-twin._rebox = ipywidgets.interactive(redraw, **twin.controls)
+twin._refresh = lambda: None  # its controls now drive `interact` alone
+def redraw(twin, **values):
+    state = twin._compute(**values)
+    figure = plt.figure(figsize=(canvas.WIDTH / 120, canvas.HEIGHT / 120), dpi=120)
+    twin._draw(twin._stage(figure, state), state)
+    plt.show()
+box = ipywidgets.interactive(redraw, twin=ipywidgets.fixed(twin), **twin.controls)
 ipywidgets.Box([box]).add_class("peer-of-{name}")
 """
 TIME_ONE_MOVE = """(box, key) => new Promise((done, fail) => {
@@ -56,16 +61,12 @@ def main() -> None:
             labs[name] = getattr(module, name).title
             lab = f"{module.__name__}.{name}"
             cells += [f"import {module.__name__}\n{lab}()", PEER.format(lab=lab, name=name)]
-    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(text) for text in cells])
-    notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
     with (
         tempfile.TemporaryDirectory() as home,
         live.running_course([sys.executable, "-m", "bayesbook"], Path(home)) as server,
         live.chromium_page() as page,
     ):
-        nbformat.write(notebook, server.workspace / "timing.ipynb")
-        live.visit(page, server, "timing.ipynb")
-        live.run_all(page)
+        live.run_cells(page, server, cells)
         print("| lab | median ms | slowest ms | `interact` ms | ratio |\n|---|---|---|---|---|")
         for name, title in labs.items():
             ours = times(live.lab_called(page, title))

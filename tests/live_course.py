@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+import nbformat
 from playwright.sync_api import expect, sync_playwright
 
 PATIENCE = 240_000  # milliseconds; a whole chapter has to run on a busy machine
@@ -69,6 +70,8 @@ def visit(page, server, notebook=None):
     """Open a notebook, or whatever the server opens by itself, and wait for its kernel."""
     path = f"lab/tree/{notebook}" if notebook else ""
     page.goto(f"{server.url}{path}?token={server.token}")
+    if notebook:
+        expect(page.locator(".lm-DockPanel-tabBar .lm-mod-current")).to_have_text(notebook)
     expect(page.locator(".jp-NotebookPanel:visible .jp-Cell").first).to_be_visible(timeout=PATIENCE)
     expect(page.get_by_role("button", name="| Idle")).to_be_visible(timeout=PATIENCE)
 
@@ -89,6 +92,15 @@ def run_all(page):
     expect(page.locator(".jp-Notebook-ExecutionIndicator[data-status=busy]")).to_be_visible()
     expect(last).not_to_contain_text("*", timeout=PATIENCE)
     wait_until_idle(page)
+
+
+def run_cells(page, server, sources):
+    """Put some code in a new notebook, open it and run it."""
+    notebook = nbformat.v4.new_notebook(cells=[*map(nbformat.v4.new_code_cell, sources)])
+    notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
+    nbformat.write(notebook, server.workspace / "scratch.ipynb")
+    visit(page, server, "scratch.ipynb")
+    run_all(page)
 
 
 def scroll_to(page, target):

@@ -29,6 +29,7 @@ class Chapter:
 
 CHAPTERS = (
     Chapter(1, "Is this observation an outlier?", "01_intrinsic_bayes_factors.ipynb", "ibf"),
+    Chapter(2, "Outliers that hide each other", "02_clean_subsets.ipynb", "subsets"),
 )
 
 

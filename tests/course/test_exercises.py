@@ -21,7 +21,15 @@ RIGHT = {
     "1.6": [1824, 1825, 1825.5],
     "1.7": [1.88, 1.879],
     "1.8": [5, [5], (5,), {5}, pd.Index([5])],
-    "1.9": [0.15, 0.25],
+    "1.9": [0.28, 0.35],
+    "2.1": [39],
+    "2.2": [3.125, 3.13, 3.12],
+    "2.3": [3.565, 3.57],
+    "2.4": [lambda e, keep: sum(sorted(e * e)[:keep])],
+    "2.5": [(0, 2, 3, 20), [20, 3, 2, 0], np.array([0, 2, 3, 20])],
+    "2.6": [1.08],
+    "2.7": ["c"],
+    "2.8": [6],
 }
 
 # Usual mistakes, and a phrase from the reply that each should get.
@@ -41,7 +49,15 @@ WRONG = {
     "1.6": [(1800, "Go higher"), (1850, "Go lower"), (230, "yield itself"), (1300, "lowers")],
     "1.7": [(0.00161, "triple"), (3.25, "could mask")],
     "1.8": [(3, "oven alone"), (4, "temperature alone"), ([3, 5], "just one")],
-    "1.9": [(0.74, "median"), (1.05, "upper end"), (0.01, "Too low")],
+    "1.9": [(0.74, "median"), (1.05, "upper end"), (0.144, "Too low")],
+    "2.1": [(38, "intercept"), (40, "trimmed squares"), (37, "half the rows")],
+    "2.2": [(5.01, "inside the subset"), (3.75, "as exact"), (2.6, "root")],
+    "2.3": [(2.11, "named in advance"), (3.038, "normal"), (3.543, "counts too")],
+    "2.4": [(lambda e, keep: (np.sort(e)[:keep] ** 2).sum(), "Sorting before squaring")],
+    "2.5": [((), "inward"), ([1, 3, 4, 21], "counted from 1")],
+    "2.6": [(5.04, "still in"), (1.16, "start's own")],
+    "2.7": [("a", "twice as far"), ("b", "tight"), ("d", "units")],
+    "2.8": [(4, "Too small"), (8, "smaller shift"), (0.9, "whole numbers")],
 }
 
 

@@ -75,19 +75,19 @@ def test_changes_that_outrun_the_kernel_are_merged(page, lab):
     )
     lab.get_by_role("slider").nth(1).evaluate(
         """async handle => {
-            for (let i = 0; i < 30; i++) {
+            for (let i = 0; i < 25; i++) {
                 handle.dispatchEvent(new KeyboardEvent("keydown", {key: "ArrowRight"}));
                 for (let turn = 0; turn < 20; turn++) await Promise.resolve();
             }
         }"""
     )
-    expect(lab.get_by_role("status")).to_contain_text("At 1790 g")
+    expect(lab.get_by_role("status")).to_contain_text("At 1740 g")
     assert 1 <= page.evaluate("pictures") <= 3
 
 
 def test_a_drag_ends_on_the_last_value(page, lab):
     live.drag(page, lab.locator(".widget-slider").nth(1), steps=40)
-    expect(lab.get_by_role("status")).to_contain_text("At 1790 g")
+    expect(lab.get_by_role("status")).to_contain_text("At 1740 g")
 
 
 def test_an_exercise_answers_back_and_is_recorded(server, page):
@@ -118,3 +118,13 @@ def test_a_saved_chapter_has_run_cleanly_and_keeps_its_labs_as_pictures(server, 
     labs = [output["data"] for output in outputs if LAB_MARK in output.get("metadata", {})]
     assert len(labs) >= 3
     assert all("image/png" in data and WIDGET_VIEW not in data for data in labs)
+
+
+def test_the_play_button_steps_through_a_lab(server, page):
+    source = "from bayesbook_widgets import subsets\nsubsets.StepThrough()"
+    live.run_cells(page, server, [source])
+    lab = live.lab_called(page, "Step by step")
+    lab.get_by_role("combobox").nth(1).select_option("lts")
+    expect(lab.get_by_role("status")).to_contain_text("trimmed sum of squares")
+    lab.locator(".widget-play button").first.click()
+    expect(lab.get_by_role("status")).to_contain_text("Testing.")

@@ -13,6 +13,7 @@ import bayesbook as bb
 from bayesbook.course.contents import CHAPTERS
 from bayesbook.course.stills import WIDGET_VIEW
 from bayesbook_widgets.ibf import MoveOneRow, Pairs, TrainingSample
+from bayesbook_widgets.subsets import OwnSimulation, PlaceCluster, StepThrough
 
 MODULES = [import_module(f"bayesbook_widgets.{chapter.package}") for chapter in CHAPTERS]
 LABS = [getattr(module, name) for module in MODULES for name in module.__all__]
@@ -30,6 +31,8 @@ def pixels(lab):
 def extremes(control):
     if hasattr(control, "options"):
         return [option[1] if isinstance(option, tuple) else option for option in control.options]
+    if isinstance(control.value, bool):
+        return [False, True]
     return [control.min, control.max]
 
 
@@ -99,7 +102,16 @@ def test_an_error_shows_in_place_as_text_and_then_clears(monkeypatch, kind):
         (MoveOneRow, {"grams": 180}, "favour a shift"),
         (MoveOneRow, {"row": 17, "grams": 150}, r"Other factors below 1: rows \d+ and \d+\."),
         (TrainingSample, {"rank": 200}, "factor is 128"),
-        (Pairs, {"b": 4}, "Row 4 is a passenger"),
+        (Pairs, {"b": 4}, "row 4 is a passenger"),
+        (Pairs, {"b": 26}, "row 26 is a passenger"),
+        (Pairs, {"a": 26, "b": 27}, "no real case"),
+        (StepThrough, {"method": "edr", "step": 46}, "From 46 rows.*The subset grows"),
+        (StepThrough, {"name": "phones", "method": "edr", "step": 17}, "row 13 .*The test stops"),
+        (PlaceCluster, {}, "start of elms, edr, lms and lts. .* from central"),
+        (PlaceCluster, {"shift": 6}, r"start of edr\."),
+        (PlaceCluster, {"position": 7.5}, "start of no method"),
+        (OwnSimulation, {"shift": 12}, "press Run"),
+        (OwnSimulation, {"outliers": 0, "runs": 200, "run": True}, r"in [3-7]\.\d% to [3-7]\.\d%"),
         (Pairs, {"b": 5}, "both row 5"),
     ],
 )

@@ -11,7 +11,7 @@ def slider(label: str, value: float, low: float, high: float, step: float = 1) -
     if isinstance(step, int):
         kind, number_format = ipywidgets.IntSlider, "d"
     else:
-        kind, number_format = ipywidgets.FloatSlider, "~g"
+        kind, number_format = ipywidgets.FloatSlider, ".1f"
     return kind(
         value=value, min=low, max=high, step=step, readout_format=number_format, **_look(label, 340)
     )
@@ -20,6 +20,20 @@ def slider(label: str, value: float, low: float, high: float, step: float = 1) -
 def menu(label: str, options: Sequence[Any]) -> Any:
     """Make a drop-down menu, set to its first option."""
     return ipywidgets.Dropdown(options=options, **_look(label, 220))
+
+
+def switch(label: str) -> Any:
+    """Make a button that stays down, for work too slow to follow a slider."""
+    return ipywidgets.ToggleButton(description=label, tooltip=label, button_style="primary")
+
+
+def player(steps: Any) -> Any:
+    """Make play and pause buttons that drive a slider, in the browser alone."""
+    play = ipywidgets.Play(value=steps.value, min=steps.min, max=steps.max, interval=500)
+    play.show_repeat = False
+    ipywidgets.jslink((steps, "value"), (play, "value"))
+    ipywidgets.dlink((steps, "max"), (play, "max"))
+    return play
 
 
 def _look(label: str, width: int) -> dict[str, Any]:

@@ -7,7 +7,8 @@ the change's own handler, so nothing here defers work to a thread or a timer.
 
 import base64
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from html import escape
 from typing import Any, Generic, TypeVar
 
@@ -76,26 +77,44 @@ class Lab(ABC, Generic[State]):
         """Name the stage that a state needs. It is drawn again when this changes."""
         return None
 
+    def _companions(self) -> list[Any]:
+        """Give widgets that stand beside the controls but hold no value of their own."""
+        return []
+
+    def _follow(self, changed: str) -> None:
+        """Adjust other controls after the one named has changed. One redraw covers them all."""
+
     def __init__(self, **controls: Any) -> None:
         self.controls = controls
         self.sentence = self.code = self.error = ""
         self._first_values = self._values()
         self._canvases: dict[Hashable, canvas.Canvas] = {}
         self._picture = Image.new("RGB", (canvas.WIDTH, canvas.HEIGHT), "white")
-        self._resetting = False
+        self._adjusting = False
         self.widget = self._assemble()
-        for control in controls.values():
-            control.observe(lambda _: self._refresh(), "value")
+        for name, control in controls.items():
+            control.observe(lambda _, name=name: self._on_change(name), "value")
         self._refresh()
 
     def reset(self) -> None:
         """Put every control back where it started."""
-        self._resetting = True
-        try:
+        with self._one_redraw():
             for name, value in self._first_values.items():
                 self.controls[name].value = value
+                self._follow(name)
+
+    def _on_change(self, name: str) -> None:
+        if not self._adjusting:
+            with self._one_redraw():
+                self._follow(name)
+
+    @contextmanager
+    def _one_redraw(self) -> Iterator[None]:
+        self._adjusting = True
+        try:
+            yield
         finally:
-            self._resetting = False
+            self._adjusting = False
         self._refresh()
 
     def _values(self) -> dict[str, Any]:
@@ -116,7 +135,7 @@ class Lab(ABC, Generic[State]):
         row = {"flex_flow": "row wrap"}
         parts = [
             ipywidgets.HTML(f"<b>{escape(self.title)}</b>"),
-            ipywidgets.Box(list(self.controls.values()), layout=row),
+            ipywidgets.Box([*self.controls.values(), *self._companions()], layout=row),
             self._image,
             self._words,
             ipywidgets.Box([reset, show], layout=row),
@@ -130,8 +149,6 @@ class Lab(ABC, Generic[State]):
         change.owner.description = "Hide the code" if change.new else "Show the code"
 
     def _refresh(self) -> None:
-        if self._resetting:
-            return
         values = self._values()
         try:
             self.code = self._code(**values)
@@ -175,6 +192,7 @@ class Lab(ABC, Generic[State]):
         settings = ", ".join(
             f"{control.description} = {getattr(control, 'label', control.value)}"
             for control in self.controls.values()
+            if not isinstance(control.value, bool)
         )
         banner = f"Still picture. Run this cell to get the controls: {settings}."
         still = canvas.captioned(self._picture, banner, self.error or self.sentence)
