@@ -7,8 +7,8 @@ that are used and checks them, and keeps their names out of the code that formul
 import ast
 import builtins
 import re
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ import pandas as pd
 from pandas.api import types
 
 from bayesbook.core import columns
-from bayesbook.core.arrays import Floats
+from bayesbook.core.arrays import Floats, Ints
 from bayesbook.core.errors import DataError
 from bayesbook.core.wording import listing, name_rows
 
@@ -36,6 +36,8 @@ class Design:
     index: "pd.Index[Any]"
     x: Floats
     y: Floats
+    categories: Mapping[str, Ints] = field(default_factory=dict)  # "g = b": the rows that have it
+    epsilon: float = float(np.finfo(float).eps)  # the precision in which the data came
 
 
 def design(formula: str, data: pd.DataFrame, max_rows: int) -> Design:
@@ -71,7 +73,32 @@ def design(formula: str, data: pd.DataFrame, max_rows: int) -> Design:
                 f"{name} is not a finite number in {where}, as happens with the log of zero. "
                 "Change the formula, or leave those rows out."
             )
-    return Design(formula, responses[0], names, index, x, y[:, 0])
+    predictors = {column: frame[name] for name, column in used.items() if column != responses[0]}
+    epsilon = max(_epsilon(data[column]) for column in used.values())
+    return Design(formula, responses[0], names, index, x, y[:, 0], _categories(predictors), epsilon)
+
+
+def _categories(predictors: "Mapping[Hashable, pd.Series[Any]]") -> dict[str, Ints]:
+    """Find the rows of each label, and of each value of a column that has only two."""
+    return {
+        f"{name} = {label}": np.asarray(rows)
+        for name, values in predictors.items()
+        if isinstance(values.dtype, pd.CategoricalDtype) or values.nunique() == 2
+        for label, rows in values.groupby(values, observed=True).indices.items()
+    }
+
+
+def _epsilon(values: "pd.Series[Any]") -> float:
+    if not types.is_float_dtype(values.dtype):
+        return 0.0
+    return float(np.finfo(values.dropna().to_numpy().dtype).eps)
+
+
+def columns_used(formula: str, data: pd.DataFrame) -> list[Hashable]:
+    """List the columns that a formula looks up, whether the table has them or not."""
+    parsed, stand_ins = _parse(formula, data)
+    as_values, as_labels = _variables(parsed, data)
+    return [stand_ins.get(name, name) for name in as_values + as_labels]
 
 
 def _parse(formula: object, data: pd.DataFrame) -> tuple[Any, dict[str, Hashable]]:
@@ -140,10 +167,15 @@ def _prepared(values: "pd.Series[Any]", is_label: bool) -> "pd.Series[Any]":
         floats = columns.numbers(values)
         if not is_label:  # as floats, powers of whole numbers cannot wrap around
             return pd.Series(floats)
-        prepared = pd.Series(values.tolist())
+        prepared = pd.Series(values.tolist(), dtype="category")
     elif is_label or isinstance(values.dtype, pd.CategoricalDtype) or columns.is_words(values):
         columns.levels(values)
         prepared = values.astype("category").cat.remove_unused_categories()
+    elif types.is_datetime64_any_dtype(values.dtype):
+        raise DataError(
+            f"Column {values.name!r} holds dates, and must hold numbers. Count days with "
+            "(column - column.min()).dt.days, or put it in C(...) to take the dates as labels."
+        )
     else:
         try:
             return pd.Series(columns.numbers(values))
@@ -154,6 +186,11 @@ def _prepared(values: "pd.Series[Any]", is_label: bool) -> "pd.Series[Any]":
         raise DataError(
             f"Column {values.name!r} has the same label, {prepared.iloc[0]!r}, in every row. "
             "Leave it out of the formula."
+        )
+    if n_levels == len(prepared) > 2:
+        raise DataError(
+            f"Column {values.name!r} has {n_levels:,} different labels, one for each row. Leave it "
+            "out, or if it holds dates or numbers as text, convert it to numbers."
         )
     if n_levels > MAX_COEFFICIENTS:
         raise DataError(

@@ -6,10 +6,16 @@ import numpy as np
 
 from bayesbook.core.arrays import Floats
 from bayesbook.core.errors import DataError
+from bayesbook.core.formulas import Design
 from bayesbook.core.wording import listing
 
 EPSILON = float(np.finfo(float).eps)
 WIDEST_RANGE = 1e50  # in typical deviations; products of more would overflow
+
+
+def lower_root(factors: Floats) -> Floats:
+    """Give, for each matrix F of a batch, a lower triangle L with ``L L' = F F'``."""
+    return np.asarray(np.linalg.qr(factors.mT, mode="r")).mT
 
 
 def typical_deviation(deviations: Floats) -> Floats:
@@ -40,11 +46,19 @@ class Whitened:
             coef[..., self.intercept] += self.y_centre - coef @ self.centre
         return coef
 
+    @property
+    def jacobian(self) -> Floats:
+        """The matrix that carries a change in the coefficients of `z` to the user's."""
+        matrix = self.to_z * self.y_unit
+        if self.intercept is not None:
+            matrix[self.intercept] -= self.centre @ matrix
+        return matrix
 
-def whiten(x: Floats, y: Floats, names: list[str], response: str) -> Whitened:
+
+def whiten(design: Design) -> Whitened:
     """Centre, scale and rotate a regression. Refuse collinear columns by name."""
-    n, p = x.shape
-    both = np.c_[x, y]
+    x, names, response = design.x, design.names, design.response
+    (n, p), both = x.shape, np.c_[x, design.y]
     ones = np.flatnonzero((x == 1).all(axis=0))
     intercept = int(ones[0]) if len(ones) else None
     centre = np.zeros(p + 1)
@@ -62,7 +76,7 @@ def whiten(x: Floats, y: Floats, names: list[str], response: str) -> Whitened:
             f"{[*names, response][column]} has the value {value:g}, over {WIDEST_RANGE:g} times "
             "its usual spread. If that is a code for 'no value', make it missing."
         )
-    rounding = 8 * EPSILON * (1 + np.abs(centre) / unit)
+    rounding = max(8 * EPSILON, design.epsilon / 2) * (1 + np.abs(centre) / unit)
 
     # Shrinking a far row changes no rank, and stops it from making all columns look alike.
     lengths = np.sqrt((scaled[:, :p] ** 2).mean(axis=1, keepdims=True))
@@ -101,5 +115,6 @@ def _refuse_collinear(
         )
     raise DataError(
         f"The columns are collinear: {names[column]!r} is an exact combination of "
-        f"{listing(map(repr, partners))}. Leave one of them out of the formula."
+        f"{listing(map(repr, partners))}. Leave one of them out of the formula"
+        + (", or merge a category that has too few rows." if "[" in names[column] else ".")
     )

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
+SHARED_LABELS = "Rows share labels: data.reset_index(drop=True) tells them apart."
+
 
 def listing(items: Iterable[object], most: int = 8) -> str:
     """Join items as prose: "1, 2 and 3", or the first `most` "and 40 more"."""

@@ -144,7 +144,7 @@ def compare(
         if _agree(answer, value, tolerance):
             return Verdict(False, message)
     if isinstance(answer, float) and _agree(answer, right[0], 5 * tolerance):
-        return Verdict(False, "Close. If you rounded on the way, keep three significant digits.")
+        return Verdict(False, f"Close, but not within {tolerance:.1%}. {otherwise}")
     return Verdict(False, otherwise)
 
 

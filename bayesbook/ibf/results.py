@@ -14,7 +14,7 @@ from bayesbook.core import columns, style
 from bayesbook.core.arrays import Floats, Ints
 from bayesbook.core.errors import DataError
 from bayesbook.core.result import Result
-from bayesbook.core.wording import count, figure, listing, name_rows, upper_first
+from bayesbook.core.wording import SHARED_LABELS, count, figure, listing, name_rows, upper_first
 from bayesbook.ibf import plots
 from bayesbook.ibf.factors import Evidence, Judge, averages, sampler_errors, why_improper
 from bayesbook.ibf.importance import log_target
@@ -81,7 +81,7 @@ class Scan(Result):
         if len(judged):
             findings += self._of_the_judged(judged, noun)
         if not self._judge.table.index.is_unique:
-            findings.append("Rows share labels: data.reset_index(drop=True) tells them apart.")
+            findings.append(SHARED_LABELS)
         return findings
 
     def _of_the_judged(self, judged: pd.DataFrame, noun: str) -> list[str]:

@@ -71,7 +71,8 @@ class Comparison(Result):
         if len(camps) > 1:
             findings.append("The verdict depends on the start, so plot the fits before you choose.")
         if doubtful := [name for name, test in self.tests.items() if test.warning]:
-            findings.append(f"From {listing(doubtful)} it may have stopped too soon.")
+            findings.append(f"The verdict from {listing(doubtful)} is in doubt.")
+            findings.append(self.tests[doubtful[0]].warning)
         if self._without_elms:
             findings.append(f"elms is left out: it takes at most {ELMS_MAX_ROWS} rows.")
         return findings

@@ -1,7 +1,7 @@
 """A regression made ready for fitting many subsets of its rows."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -47,9 +47,7 @@ class Problem:
             )
         self.user_position = np.lexsort((*design.x.T[::-1], design.y))
         self.x = design.x[self.user_position]
-        self.units = linear.whiten(
-            self.x, design.y[self.user_position], design.names, design.response
-        )
+        self.units = linear.whiten(replace(design, x=self.x, y=design.y[self.user_position]))
         self.z, self.y = np.asfortranarray(self.units.z), self.units.y
         self._by_column = np.vstack([self.z.T, self.y])
         self._upper = np.triu(np.ones((self.p, self.p)))

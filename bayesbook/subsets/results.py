@@ -10,8 +10,9 @@ import pandas as pd
 
 from bayesbook.core import style
 from bayesbook.core.result import Result
-from bayesbook.core.wording import count, figure, name_rows
+from bayesbook.core.wording import SHARED_LABELS, count, figure, listing, name_rows
 from bayesbook.subsets import plots, testing
+from bayesbook.subsets.categories import outvoted
 from bayesbook.subsets.path import Path
 from bayesbook.subsets.stepwise import median_square
 
@@ -92,7 +93,7 @@ class CleanSubset(_WithPath):
             f"{name_rows(self.rows, most=15)}.",
             "The rest are not outliers yet; the outward test decides that.",
         ]
-        if self._path.actions[-1] == "give way":
+        if "give way" in self._path.actions:
             findings.append("The central rows fitted far worse, so this is the subset of lts.")
         return findings
 
@@ -132,13 +133,18 @@ class OutlierTest(_WithPath):
         if testing.stopped_early(problem, run):
             warning = (
                 f"The test stopped early and flagged {flagged}, many of them not far out: its "
-                "subset may have fitted too tightly by chance. Look at .plot(), and try another "
-                "start or a smaller alpha."
+                "subset may have fitted too tightly by chance. Look at .plot(), and try a "
+                "smaller alpha."
             )
         elif run.kept.squares <= problem.floor**2 and (~run.kept.subset).sum() > problem.n / 4:
             warning = (
                 f"The test flagged {flagged} because all the others lie exactly on the fit, which "
                 "makes any departure look huge. If the response is rounded or a count, doubt this."
+            )
+        elif lost := outvoted(problem, run.kept.subset):
+            warning = (
+                f"The test flagged half or more of the rows with {listing(lost)}. The data cannot "
+                "say whether those rows are the wrong ones, or the ones that it kept."
             )
         return cls._of(run, f"Outward test from {origin} at alpha = {alpha:g}", warning)
 
@@ -195,14 +201,24 @@ class OutlierTest(_WithPath):
             ]
         else:
             findings = [f"It flags none of the {problem.n:,} rows."]
-        if self.stop is not None:
+        if self.stop is not None and self.sigma > 0:
+            statistic, threshold = run.statistics[self.stop], run.thresholds[self.stop]
+            side = "past" if statistic >= threshold else "within"
             findings.append(
                 f"It stopped with {count(int(self._path.subset_at(self.stop).sum()), 'row')} in "
-                f"the fit, at a statistic of {figure(run.statistics[self.stop])} against a "
-                f"threshold of {figure(run.thresholds[self.stop])}."
+                f"the fit, where the row on trial was at a distance of {figure(statistic)}, "
+                f"{side} the threshold of {figure(threshold)}."
             )
         if self.sigma == 0:
             findings.append("The rows that remain lie exactly on the fit.")
+        copies = problem.n - len(np.unique(np.c_[problem.x, problem.y], axis=0))
+        if self.outliers and problem.p > 1 and copies > problem.n / 4:
+            findings.append(
+                f"{copies:,} rows repeat others exactly. If they are copies and not new "
+                "measurements, they make false alarms far more likely: drop them."
+            )
+        if self.outliers and not problem.design.index.is_unique:
+            findings.append(SHARED_LABELS)
         alone = run.kept.subset & (problem.leverage(run.kept) > 1 - testing.ALONE)
         if alone.any():
             findings.append(

@@ -101,6 +101,8 @@ class Simulation(Result):
             least = table["contaminated"].min()
             names = listing(table.index[table["contaminated"] == least])
             finding = f"Contamination is lowest for {names}, at {least:.1%} of starts."
+            finding += f" The test finds {table['found'].min():.1%} to {table['found'].max():.1%}"
+            finding += " of the outliers, depending on the start."
         else:
             low, high = table["false_alarm"].min(), table["false_alarm"].max()
             finding = f"The test raises a false alarm in {low:.1%} to {high:.1%} of runs."

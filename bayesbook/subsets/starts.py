@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesbook.core.arguments import one_of
 from bayesbook.subsets import elemental, stepwise, trimmed
+from bayesbook.subsets.categories import reseat
 from bayesbook.subsets.path import Path
 from bayesbook.subsets.problem import Problem
 
@@ -29,7 +30,7 @@ class Starts:
 
     def __getitem__(self, method: str) -> Path:
         if method not in self._found:
-            self._found[method] = self._find(method)
+            self._found[method] = reseat(self._find(method))
         return self._found[method]
 
     def _find(self, method: str) -> Path:

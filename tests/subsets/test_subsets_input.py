@@ -211,3 +211,31 @@ def test_every_result_shows_itself_with_labels_as_text(way_in, more):
 def test_a_simulation_shows_itself(outliers):
     found = bb.subsets.simulate(runs=2, outliers=outliers)
     assert "central" in repr(found) and len(found.plot().patches) == 15
+
+
+@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize(
+    ("formula", "size"), [("y ~ x + g", 3), ("y ~ x + g", 4), ("y ~ x * g", 8)]
+)
+def test_an_outlier_cannot_stand_for_a_small_category(formula, size, seed):
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame({"x": rng.uniform(0, 10, 40), "g": ["b"] * (40 - size) + ["a"] * size})
+    data["y"] = data["x"] + rng.normal(size=40) + 15 * (data.index == 39)
+    for method, outliers in flagged(formula, data).items():
+        assert 39 in outliers or (method == "edr" and "*" in formula), method
+
+
+def test_a_category_of_two_that_disagree_is_warned_of():
+    data = NOISY.assign(g=np.where(NOISY.index.isin([4, 9]), "b", "a"))
+    with pytest.warns(bb.DataWarning, match="rows with g = b"):
+        assert bb.subsets.outward_test("y ~ x + g", data).outliers in [(4,), (9,)]
+
+
+def test_single_precision_rounding_is_no_outlier():
+    assert flagged("y ~ x", LINE.astype("float32")) == from_every_start(set())
+    assert flagged("y ~ x", NOISY.astype("float32"))["central"] == {4}
+
+
+def test_the_summary_points_out_copies_and_shared_labels():
+    summary = bb.subsets.outward_test("y ~ x", pd.concat([NOISY] * 2)).summary()
+    assert "30 rows repeat others" in summary and "Rows share labels" in summary

@@ -164,9 +164,11 @@ class StepThrough(Lab[_Frame]):
             )
         line, stop = film.test.steps.to_dict("records")[place], film.test.stop
         if stop is not None and place > stop:
-            verdict = "The test has already stopped; this is what going on would do."
+            verdict = f"The test has already flagged {name_rows(film.test.outliers)}."
         elif place == stop:
             verdict = f"The test stops. {upper_first(name_rows(film.test.outliers))} are outliers."
+        elif state.step == film.last_step:
+            verdict = "That was the last row, so nothing is flagged."
         else:
             verdict = "The subset grows."
         return (
