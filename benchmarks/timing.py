@@ -41,10 +41,14 @@ def report(
     ours = seconds(job, repeats)
     start = f"| {name} | {_duration(ours)} | {megabytes(job):.1f} MB |"
     for peer, theirs in peers:
-        print(f"{start} {peer} | {_duration(theirs)} | {theirs / ours:.3g} |", flush=True)
+        print(f"{start} {peer} | {_duration(theirs)} | {_figure(theirs / ours)} |", flush=True)
     if not peers:
         print(f"{start} | | |", flush=True)
 
 
 def _duration(value: float) -> str:
-    return f"{1000 * value:.3g} ms" if value < 1 else f"{value:.3g} s"
+    return f"{_figure(1000 * value)} ms" if value < 1 else f"{_figure(value)} s"
+
+
+def _figure(value: float) -> str:
+    return f"{float(f'{value:.2g}'):,g}"

@@ -1,0 +1,165 @@
+"""Lee's cell form of the W matrix, and its update when a row is deleted.
+
+These are the paper's steps with dense matrices, one function for each, to be read and tried.
+`fit` uses the same algebra, block by block.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.linalg import block_diag
+
+from bayesbook.core import columns
+from bayesbook.core.arrays import Floats, Ints
+from bayesbook.core.errors import DataError
+from bayesbook.core.wording import listing
+from bayesbook.mixed import model as models
+
+MAX_CELLS = 2000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cells:
+    """A data set reduced to cells: rows with the same X, Z and error scale.
+
+    Attributes
+    ----------
+    x, z : array
+        The paper's ``X_0`` and ``Z_0``, with one row for each cell, in order of first appearance.
+    scales : array
+        Each cell's error scale, the diagonal of ``L_0``.
+    names : list of str
+        Labels for the columns of ``[Z X y]``.
+    """
+
+    x: Floats
+    z: Floats
+    scales: Floats
+    names: list[str]
+    _model: models.Model
+    _index: "pd.Index[Any]"
+    _cell: Ints
+    _y: Floats
+
+    @property
+    def counts(self) -> Ints:
+        """The rows in each cell, the diagonal of ``D``."""
+        return np.bincount(self._cell, minlength=len(self.x))
+
+    @property
+    def means(self) -> Floats:
+        """Each cell's mean response; 0 for an empty cell, which has no weight."""
+        return np.bincount(self._cell, self._y, len(self.x)) / np.maximum(self.counts, 1)
+
+    @property
+    def within(self) -> float:
+        """The sum of squares within cells, each over its error scale."""
+        return float(((self._y - self.means[self._cell]) ** 2 / self.scales[self._cell]).sum())
+
+    def cell_of(self, row: object) -> int:
+        """Give the number of a row's cell."""
+        return int(self._cell[columns.positions_of([row], self._index, "row")[0]])
+
+    def without(self, row: object) -> "Cells":
+        """Delete a row. Its cell stays, even if empty."""
+        keep = np.arange(len(self._y)) != columns.positions_of([row], self._index, "row")[0]
+        return replace(self, _index=self._index[keep], _cell=self._cell[keep], _y=self._y[keep])
+
+    def __repr__(self) -> str:
+        cells, effects = self.z.shape
+        return f"{len(self._y):,} rows in {cells:,} cells, with {effects:,} random effects"
+
+
+def to_cells(formula: str, data: pd.DataFrame, error_scale: object = None) -> Cells:
+    """Reduce a mixed model to its cells. The arguments are those of `fit`.
+
+    Examples
+    --------
+    >>> import bayesbook as bb
+    >>> to_cells("y ~ 1 + (1 | batch)", bb.datasets.load("dyestuff"))
+    30 rows in 6 cells, with 6 random effects
+    """
+    model = models.read(formula, data, error_scale)
+    design, terms = model.design, model.terms
+    parts = [part for term in terms for part in (term.codes, term.values)]
+    rows = np.column_stack([design.x, model.scales, *parts])
+    _, first, cell = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    first, cell = np.sort(first), np.argsort(np.argsort(first))[cell.ravel()]
+    effects = sum(len(term.levels) * term.size for term in terms)
+    if max(len(first), effects) > MAX_CELLS:
+        raise DataError(
+            f"There are {len(first):,} cells and {effects:,} random effects, and these dense "
+            f"matrices take at most {MAX_CELLS:,} of either. bb.mixed.fit has no such limit."
+        )
+    z, names = [], []
+    for term in terms:
+        member = term.codes[first, None] == np.arange(len(term.levels))
+        z.append((member[:, :, None] * term.values[first, None]).reshape(len(first), -1))
+        for level in term.levels.tolist():
+            label = ":".join(map(str, level)) if isinstance(level, tuple) else level
+            names += [
+                f"{term.group}[{label}]" + f" {name}" * (name != "Intercept")
+                for name in term.effects
+            ]
+    names += [*design.names, design.response]
+    return Cells(
+        design.x[first],
+        np.hstack(z),
+        model.scales[first],
+        names,
+        model,
+        design.index,
+        cell,
+        design.y,
+    )
+
+
+def cell_covariance(cells: Cells, ratios: ArrayLike) -> Floats:
+    """Give ``U_0 U_0'``: the covariance that the random effects give the cells, over sigma^2.
+
+    `ratios` has each variance over the residual's, in the order of `Fit.variances` and without
+    the residual itself.
+    """
+    model, given = cells._model, np.atleast_1d(np.asarray(ratios, dtype=float))
+    if given.shape != (len(model.names) - 1,) or not np.isfinite(given).all():
+        raise DataError(f"ratios needs a finite number for each of {listing(model.names[:-1])}.")
+    matrices = [each[0] for each in model.matrices(given[None], symmetric=True)]
+    if any(np.linalg.eigvalsh(each)[0] < -1e-10 * np.abs(each).max() for each in matrices):
+        raise DataError("ratios has a negative variance, or a correlation beyond 1.")
+    pairs = zip(model.terms, matrices, strict=True)
+    effects = block_diag(*(np.kron(np.eye(len(term.levels)), each) for term, each in pairs))
+    return cells.z @ effects @ cells.z.T
+
+
+def p_matrix(cells: Cells, ratios: ArrayLike) -> Floats:
+    """Give ``P = (I + D L_0^-1 U_0 U_0')^-1``: the one inverse that the method needs."""
+    weights = cells.counts / cells.scales
+    matrix: Floats = np.eye(len(weights)) + weights[:, None] * cell_covariance(cells, ratios)
+    return np.asarray(np.linalg.inv(matrix), dtype=float)
+
+
+def update_p(cells: Cells, ratios: ArrayLike, p: Floats, row: object) -> Floats:
+    """Give ``P`` without a row, from `p` with it and no new inverse: Theorems 3.1 and 4.1.
+
+    With ``u'`` the cell's row of ``U_0 U_0'`` over its error scale, and ``v`` its column of
+    ``P``, the new matrix is ``(I + v u' / (1 - u' v)) P``.
+    """
+    cell = cells.cell_of(row)
+    u, v = cell_covariance(cells, ratios)[cell] / cells.scales[cell], p[:, cell]
+    return p + np.outer(v, u @ p) / (1 - u @ v)
+
+
+def m_matrix(cells: Cells, p: Floats) -> Floats:
+    """Give ``M = P D L_0^-1``, which stands for ``H^-1`` among the cells."""
+    return p * (cells.counts / cells.scales)
+
+
+def w_matrix(cells: Cells, m: Floats) -> pd.DataFrame:
+    """Give ``W = [Z X y]' H^-1 [Z X y]`` from `m`, the cell means and the squares within cells."""
+    by_cell = np.column_stack([cells.z, cells.x, cells.means])
+    w = by_cell.T @ m @ by_cell
+    w[-1, -1] += cells.within
+    return pd.DataFrame(w, cells.names, cells.names)

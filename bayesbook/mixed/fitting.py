@@ -1,0 +1,205 @@
+"""Fitting a linear mixed model, and what the fit returns."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesbook.core import arguments, style
+from bayesbook.core.errors import DataError, warn
+from bayesbook.core.result import Result
+from bayesbook.core.wording import count, figure, listing
+from bayesbook.mixed import estimation, model, newton, plots
+from bayesbook.mixed.deletion import fits_exactly
+from bayesbook.mixed.effects import by_group
+from bayesbook.mixed.influence import Influence, influence_of
+from bayesbook.mixed.layout import Layout
+from bayesbook.mixed.likelihood import deviance_at
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """Whether the search for the variances reached a maximum, and in how many Newton steps."""
+
+    converged: bool
+    iterations: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Result):
+    """A fitted linear mixed model.
+
+    Attributes
+    ----------
+    method : str
+    coef, se : Series
+        The fixed effects and their standard errors.
+    cov : DataFrame
+        Their covariance.
+    variances : Series
+        In the order of the formula, a term's covariances after its variances, the residual last.
+    loglik : float
+        The log likelihood for ML; otherwise the restricted one, with lme4's constant.
+    convergence : Convergence
+    """
+
+    method: str
+    coef: "pd.Series[float]"
+    se: "pd.Series[float]"
+    cov: pd.DataFrame
+    variances: "pd.Series[float]"
+    loglik: float
+    convergence: Convergence
+    _layout: Layout
+    _estimate: estimation.Estimate
+
+    @cached_property
+    def random_effects(self) -> dict[str, pd.DataFrame]:
+        """For each group, the predicted effects of its levels."""
+        return by_group(self._layout, self._estimate.solution.effects[0])
+
+    @cached_property
+    def fitted(self) -> "pd.Series[float]":
+        """Each row's prediction, from the fixed and the random effects."""
+        layout, design = self._layout, self._layout.model.design
+        random = layout.z @ self._estimate.solution.effects[0] / layout.model.root_weights
+        values = design.x @ self.coef.to_numpy() + random * layout.model.units.y_unit
+        return pd.Series(values, design.index, name="fitted")
+
+    def influence(
+        self, by: Hashable = None, refit: bool = False, *, rows: object = None
+    ) -> Influence:
+        """Find what the fit would be without each row, each level of a column, or one set of rows.
+
+        Parameters
+        ----------
+        by : column name, optional
+            Delete whole levels of this column, or of a group such as ``"a:b"``.
+        refit : bool
+            Estimate the variances again for each deletion. Otherwise their ratios are held at
+            this fit's, and the update is exact and much faster.
+        rows : label or list of labels, optional
+            Delete just these rows, together.
+
+        Examples
+        --------
+        >>> import bayesbook as bb
+        >>> fit = bb.mixed.fit("y ~ 1 + (1 | batch)", bb.datasets.load("dyestuff"))
+        >>> int(fit.influence(by="batch").table["cooks_distance"].idxmax())
+        5
+        """
+        return influence_of(self._layout, self._estimate, self.method, by, refit, rows)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the predicted random effects of the first group."""
+        group, table = next(iter(self.random_effects.items()))
+        return plots.plot_effects(style.axes(ax), group, table, self._layout.model.design.response)
+
+    def _title(self) -> str:
+        return f"Mixed model by {self.method.upper()}: {self._layout.model.formula}"
+
+    def _findings(self) -> list[str]:
+        groups = {term.group: len(term.levels) for term in self._layout.model.terms}
+        sizes = listing(f"{count(levels, 'level')} of {group}" for group, levels in groups.items())
+        shown = listing((f"{name} {figure(value)}" for name, value in self.variances.items()), 12)
+        kind = "log likelihood" if self.method == "ml" else "restricted log likelihood"
+        findings = [
+            f"It has {self._layout.n:,} rows in {sizes}.",
+            f"The variances are: {shown}.",
+            f"The {kind} is {self.loglik:.2f}.",
+        ]
+        is_variance = np.r_[estimation.identity(self._layout)[0], 1] > 0
+        own = self.variances[is_variance]
+        if (own < 0).any():
+            findings.append(
+                f"MINQUE has made {listing(own.index[own < 0])} negative. The coefficients and "
+                "predictions treat that as 0."
+            )
+        elif (own == 0).any():
+            findings.append(
+                f"A variance of 0, as for {listing(own.index[own == 0])}, is an ordinary answer: "
+                "those levels differ no more than the rest of the model predicts."
+            )
+        elif (self._estimate.solution.theta[0, is_variance[:-1]] == 0).any():
+            findings.append("Some random effects are perfectly correlated: the fit is on the edge.")
+        if not self.convergence.converged:
+            findings.append("The search did not converge, so these are not the best estimates.")
+        return findings
+
+    def _excerpt(self) -> pd.DataFrame:
+        return pd.DataFrame({"estimate": self.coef, "se": self.se}).reset_index(names="coefficient")
+
+
+def fit(formula: str, data: pd.DataFrame, method: str = "reml", error_scale: object = None) -> Fit:
+    """Fit a linear mixed model.
+
+    Parameters
+    ----------
+    formula : str
+        In lme4's notation: ``"y ~ x + (1 | a) + (1 | a:b)"``, ``(1 | a/b)``, ``(x | g)``,
+        ``(x || g)``.
+    data : DataFrame
+    method : {"reml", "ml", "minque"}
+        MINQUE starts from ratios of 1, does not iterate, and may give negative variances.
+    error_scale : column name or numbers, optional
+        Known positive numbers. A row's error variance is its number times the residual variance.
+
+    Examples
+    --------
+    >>> import bayesbook as bb
+    >>> found = bb.mixed.fit("y ~ 1 + (1 | batch)", bb.datasets.load("dyestuff"))
+    >>> found.variances.round().to_dict()
+    {'batch': 1764.0, 'Residual': 2451.0}
+    """
+    arguments.one_of("method", method, estimation.METHODS)
+    layout = Layout(model.read(formula, data, error_scale))
+    estimation.check_identified(layout)
+    design, units = layout.model.design, layout.model.units
+    found = (
+        None
+        if fits_exactly(layout, layout.full)
+        else estimation.estimate_from_scratch(layout, method)
+    )
+    if found is None or found.solution.noise[0] > newton.TOO_NOISY:
+        raise DataError(
+            f"The model fits {design.response!r} exactly, or to more than six digits, so there is "
+            "no residual variance to estimate. Check that it is not constant within the groups, "
+            "or computed from the predictors."
+        )
+    if found.sigma2[0] <= 0:
+        raise DataError(
+            "MINQUE gives a residual variance that is not positive "
+            f"({figure(found.sigma2[0] * units.y_unit**2 / layout.model.typical_scale)}), so there "
+            "are no coefficients to go with it. Use method='reml'."
+        )
+    if not found.converged[0]:
+        warn("The search for the variances did not converge. Try a model with fewer random terms.")
+
+    solution, jacobian = found.solution, units.jacobian
+    cov = jacobian @ solution.beta_covariance[0] @ jacobian.T * found.sigma2[0]
+    # Back from the working units: of y, of the error scales, and under REML of the columns of X.
+    deviance = deviance_at(solution, found.sigma2)[0] + 2 * solution.df[0] * math.log(units.y_unit)
+    if method != "ml":
+        deviance -= 2 * np.linalg.slogdet(units.to_z @ layout.full.basis[0])[1]
+    return Fit(
+        method=method,
+        coef=pd.Series(units.coefficients(solution.beta[0]), design.names, name="coef"),
+        se=pd.Series(np.sqrt(np.diag(cov)), design.names, name="se"),
+        cov=pd.DataFrame(cov, design.names, design.names),
+        variances=pd.Series(
+            layout.model.variances(found.ratios, found.sigma2)[0],
+            layout.model.names,
+            name="variance",
+        ),
+        loglik=float(-deviance / 2),
+        convergence=Convergence(bool(found.converged[0]), int(found.iterations[0])),
+        _layout=layout,
+        _estimate=found,
+    )

@@ -1,0 +1,52 @@
+"""Figures for fits and their influence."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesbook.core import style
+from bayesbook.core.labels import label_ticks, name_points
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_effects(ax: "Axes", group: str, effects: pd.DataFrame, response: str) -> "Axes":
+    """Draw a group's first effect level by level, or its first two against each other."""
+    names = [style.plain(f"effect on {response}: {name}") for name in effects.columns]
+    ax.axhline(0, color=style.GREY, linewidth=1)
+    if effects.shape[1] > 1:
+        ax.axvline(0, color=style.GREY, linewidth=1)
+        ax.plot(*effects.to_numpy().T[:2], "o", color=style.BLUE, markersize=5)
+        ax.set(xlabel=names[0], ylabel=names[1], title=style.plain(f"One point for each {group}"))
+    else:
+        ordered = effects.iloc[:, 0].sort_values()
+        ax.plot(ordered.to_numpy(), "o", color=style.BLUE, markersize=5)
+        label_ticks(ax.xaxis, ordered.index.tolist())
+        ax.set(xlabel=style.plain(group), ylabel=names[0])
+    return ax
+
+
+def plot_distances(ax: "Axes", distances: "pd.Series[float]", noun: str) -> "Axes":
+    """Draw Cook's distances as stems. A case without one gets a cross on the axis."""
+    points = np.c_[np.arange(len(distances)), distances.to_numpy()]
+    known = points[np.isfinite(points[:, 1])]
+    if len(points) <= 300:
+        ax.vlines(known[:, 0], 0, known[:, 1], color=style.BLUE, linewidth=1)
+    ax.plot(*known.T, "o", color=style.BLUE, markersize=4 if len(points) <= 60 else 2)
+    if len(known) < len(points):
+        lost = points[~np.isfinite(points[:, 1]), 0]
+        ax.plot(lost, 0 * lost, "x", color=style.RED, clip_on=False, label="no fit without it")
+        ax.legend()
+    label_ticks(ax.xaxis, distances.index.tolist())
+    ax.set(xlabel=style.plain(noun or "rows deleted"), ylabel="Cook's distance")
+    ax.margins(y=0.12)
+    ax.set_ylim(bottom=0)
+    if noun and len(known):
+        top = known[np.argsort(-known[:, 1])[:3]]
+        top = top[top[:, 1] > 0.6 * top[0, 1]]
+        labels = distances.index[top[:, 0].astype(int)].tolist()
+        stems = [known * (1, share) for share in (1, 0.9, 0.8)]
+        name_points(ax, [str(label) for label in labels], top, np.vstack(stems))
+    return ax

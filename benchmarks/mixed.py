@@ -1,0 +1,87 @@
+"""Speed of `bb.mixed`: ``python benchmarks/mixed.py``. It takes about a minute."""
+
+from functools import partial
+
+import timing  # isort: skip
+import numpy as np
+import pandas as pd
+from r_peer import run_r
+
+import bayesbook as bb
+
+SLEEP = "reaction ~ days + (days | subject)"
+CELLS = "y ~ factor(a) + (1 | b) + (1 | a:b)"
+SAMPLED = 30
+
+INFLUENCE_IN_R = f"""
+fit <- lmer({SLEEP}, data)
+time <- system.time(found <- suppressWarnings(influence(fit)))[[3]]
+cat(time, dfbeta(found)[, 2])
+"""
+LOOP_IN_R = f"""
+refit <- function(row) fixef(suppressWarnings(lmer({CELLS}, data[-row, ])))[[1]]
+time <- system.time(found <- sapply(1:{SAMPLED}, refit))[[3]]
+cat(time / {SAMPLED} * nrow(data), found)
+"""
+FIT_IN_R = """
+time <- system.time({
+  fit <- lmer(y ~ x + (1 | g), data)
+  distances <- cooks.distance(fit)
+})[[3]]
+cat(time, fixef(fit)[[2]])
+"""
+
+
+def in_cells(rows: int, rng: np.random.Generator) -> pd.DataFrame:
+    """Make rows in 4 by 6 cells."""
+    a, b = rng.integers(4, size=rows), rng.integers(6, size=rows)
+    y = a + rng.normal(size=6)[b] + rng.normal(0, 0.5, (4, 6))[a, b] + rng.normal(size=rows)
+    return pd.DataFrame({"a": a, "b": b, "y": y})
+
+
+def in_groups(rows: int, groups: int, rng: np.random.Generator) -> pd.DataFrame:
+    """Make rows in groups, with a continuous predictor."""
+    g, x = rng.integers(groups, size=rows), rng.normal(size=rows)
+    return pd.DataFrame(
+        {"g": g, "x": x, "y": x + rng.normal(size=groups)[g] + rng.normal(size=rows)}
+    )
+
+
+def main() -> None:
+    """Print the table."""
+    rng = np.random.default_rng(0)
+    sleep, cells = bb.datasets.load("sleepstudy"), in_cells(10_000, rng)
+    groups = in_groups(100_000, 2000, rng)
+    timing.heading()
+
+    job, peers = partial(bb.mixed.fit(SLEEP, sleep).influence, refit=True), []
+    if in_r := run_r("lme4", sleep, INFLUENCE_IN_R):
+        np.testing.assert_allclose(job().coef_change["days"], in_r[1:], atol=2e-3)
+        peers = [("lme4 `influence()`", in_r[0])]
+    timing.report("180 refits of `sleepstudy`", job, *peers)
+
+    job, peers = (
+        partial(bb.mixed.fit(CELLS.replace("factor", "C"), cells).influence, refit=True),
+        [],
+    )
+    if in_r := run_r("lme4", cells, LOOP_IN_R):
+        np.testing.assert_allclose(job().coef["Intercept"][:SAMPLED], in_r[1:], atol=1e-5)
+        peers = [(f"an lme4 loop, scaled up from {SAMPLED} refits", in_r[0])]
+    timing.report("all refits, 10,000 rows in 24 cells", job, *peers, repeats=3)
+
+    def fit_and_hold(terms: str) -> bb.mixed.Fit:
+        fit = bb.mixed.fit(f"y ~ x + {terms}", groups)
+        fit.influence()
+        return fit
+
+    peers = []
+    if in_r := run_r("lme4", groups, FIT_IN_R):
+        np.testing.assert_allclose(fit_and_hold("(1 | g)").coef["x"], in_r[1], rtol=1e-6)
+        peers = [("lme4's fit and `cooks.distance()`", in_r[0])]
+    name = "fit and held influence, 100,000 rows in 2,000 groups"
+    timing.report(name, partial(fit_and_hold, "(1 | g)"), *peers, repeats=3)
+    timing.report("the same with random slopes", partial(fit_and_hold, "(x | g)"), repeats=3)
+
+
+if __name__ == "__main__":
+    main()
