@@ -30,6 +30,7 @@ class Chapter:
 CHAPTERS = (
     Chapter(1, "Is this observation an outlier?", "01_intrinsic_bayes_factors.ipynb", "ibf"),
     Chapter(2, "Outliers that hide each other", "02_clean_subsets.ipynb", "subsets"),
+    Chapter(3, "What does one case do to a mixed model?", "03_case_deletion.ipynb", "mixed"),
 )
 
 

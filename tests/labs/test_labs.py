@@ -13,6 +13,7 @@ import bayesbook as bb
 from bayesbook.course.contents import CHAPTERS
 from bayesbook.course.stills import WIDGET_VIEW
 from bayesbook_widgets.ibf import MoveOneRow, Pairs, TrainingSample
+from bayesbook_widgets.mixed import DeleteCases, Matrices, PlantOutlier
 from bayesbook_widgets.subsets import OwnSimulation, PlaceCluster, StepThrough
 
 MODULES = [import_module(f"bayesbook_widgets.{chapter.package}") for chapter in CHAPTERS]
@@ -105,13 +106,22 @@ def test_an_error_shows_in_place_as_text_and_then_clears(monkeypatch, kind):
         (Pairs, {"b": 4}, "row 4 is a passenger"),
         (Pairs, {"b": 26}, "row 26 is a passenger"),
         (Pairs, {"a": 26, "b": 27}, "no real case"),
-        (StepThrough, {"method": "edr", "step": 46}, "From 46 rows.*The subset grows"),
+        (StepThrough, {"method": "edr", "step": 46}, "From 46 rows.*nothing is flagged"),
         (StepThrough, {"name": "phones", "method": "edr", "step": 17}, "row 13 .*The test stops"),
         (PlaceCluster, {}, "start of elms, edr, lms and lts. .* from central"),
         (PlaceCluster, {"shift": 6}, r"start of edr\."),
         (PlaceCluster, {"position": 7.5}, "start of no method"),
+        (PlaceCluster, {"position": 7.5, "shift": 5, "outliers": 12}, r"start of central\."),
+        (PlaceCluster, {"position": 7.5, "shift": 5, "outliers": 16}, r"lts and central\."),
         (OwnSimulation, {"shift": 12}, "press Run"),
         (OwnSimulation, {"outliers": 0, "runs": 200, "run": True}, r"in [3-7]\.\d% to [3-7]\.\d%"),
+        (Matrices, {"row": 0}, "9 of the 36"),
+        (Matrices, {"temperature": 0}, " 1 of the 36"),
+        (Matrices, {"interaction": 5}, r"at most 0\.01"),
+        (DeleteCases, {}, r"\+5% .intercepts.*-21% .residual"),
+        (DeleteCases, {"refit": False}, r"(-\d+%) .intercepts., \1 .slopes. and \1"),
+        (DeleteCases, {"subject": 335, "whole": True}, r"changes by 0\.\d+ ms.* -2\d% .slopes"),
+        (PlantOutlier, {"rows": "10:14", "grams": 500}, r"row is 1\.\d+\. .*distance of 0\.9"),
         (Pairs, {"b": 5}, "both row 5"),
     ],
 )

@@ -22,6 +22,11 @@ def menu(label: str, options: Sequence[Any]) -> Any:
     return ipywidgets.Dropdown(options=options, **_look(label, 220))
 
 
+def stepper(label: str, options: Sequence[Any], value: Any) -> Any:
+    """Make a slider that steps through labels."""
+    return ipywidgets.SelectionSlider(options=options, value=value, **_look(label, 340))
+
+
 def switch(label: str) -> Any:
     """Make a button that stays down, for work too slow to follow a slider."""
     return ipywidgets.ToggleButton(description=label, tooltip=label, button_style="primary")

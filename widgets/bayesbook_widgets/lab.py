@@ -192,7 +192,7 @@ class Lab(ABC, Generic[State]):
         settings = ", ".join(
             f"{control.description} = {getattr(control, 'label', control.value)}"
             for control in self.controls.values()
-            if not isinstance(control.value, bool)
+            if not isinstance(control, ipywidgets.ToggleButton)
         )
         banner = f"Still picture. Run this cell to get the controls: {settings}."
         still = canvas.captioned(self._picture, banner, self.error or self.sentence)

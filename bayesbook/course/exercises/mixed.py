@@ -1,0 +1,214 @@
+"""Checks and hints for chapter 3."""
+
+from collections.abc import Callable
+from typing import Any
+
+import bayesbook as bb
+from bayesbook.course.exercise import Exercise, Verdict, a_function, a_letter, a_number, compare
+
+
+def _sizes(answer: float) -> Verdict:
+    machines, operators, empty, repeats = 5, 4, 3, 50
+    cells = machines * operators - empty
+    return compare(
+        answer,
+        (cells, "And it would still be that size with a million rows."),
+        [
+            (machines * operators, "A combination without rows is not a cell."),
+            (cells * repeats, "That is the number of rows, and so the size of H."),
+            (machines + operators + cells, "That is the number of random effects."),
+            (machines + operators + cells + empty, "That counts random effects, and P has cells."),
+            (cells**2, "That is the number of its entries. Give the number of its rows."),
+        ],
+        "P has a row for each combination of machine and operator that has data.",
+        tolerance=0,
+    )
+
+
+def _one_cell(answer: float) -> Verdict:
+    n, ratio = 5, 0.5
+    return compare(
+        answer,
+        ((n - 1) / (1 + (n - 1) * ratio), "A fifth of the rows went, and just 7% of the weight."),
+        [
+            (n / (1 + n * ratio), "That is M before the deletion."),
+            (n / (1 + (n - 1) * ratio), "You updated P. The count in D changes too."),
+            ((n - 1) / (1 + n * ratio), "You lowered the count in D. P changes too."),
+            (1 / (1 + (n - 1) * ratio), "That is the new P. Multiply it by the new count."),
+            ((n - 1) / (1 + (n - 1) * ratio**2), "0.5 is a ratio of variances already."),
+        ],
+        "With one cell every matrix is a number: D is the count, and A is the ratio.",
+    )
+
+
+_CHANGES = [
+    ([3.0, -0.5], [[36.0, -2.0], [-2.0, 1.5]]),
+    ([1.0, 2.0, -1.0], [[4.0, 1.0, 0.0], [1.0, 3.0, 0.5], [0.0, 0.5, 2.0]]),
+]
+
+
+def _cook(answer: list[float | None]) -> Verdict:
+    import numpy as np
+
+    def on_each(rule: Callable[[Any, Any], Any]) -> list[float]:
+        return [float(rule(np.array(change), np.array(cov))) for change, cov in _CHANGES]
+
+    def length(change: Any, cov: Any) -> Any:
+        return change @ np.linalg.solve(cov, change)
+
+    return compare(
+        answer,
+        (on_each(lambda d, v: length(d, v) / len(d)), "It is the same in any units, too."),
+        [
+            (on_each(length), "Divide by the number of coefficients."),
+            (on_each(lambda d, v: length(d, v) / 2), "There are not always two coefficients."),
+            (on_each(lambda d, v: d @ v @ d / len(d)), "Use the inverse of the covariance."),
+            (
+                on_each(lambda d, v: (d**2 / np.diag(v)).mean()),
+                "That uses the variances alone. The coefficients are correlated.",
+            ),
+        ],
+        "With change = [3, 4] and the identity for cov, it should give 12.5.",
+        tolerance=1e-6,
+    )
+
+
+def _hidden_when_held(answer: str) -> Verdict:
+    return compare(
+        answer,
+        ("c", "Held ratios let all the variances shrink together, and never one alone."),
+        [
+            ("a", "The coefficients are solved again exactly, at the held ratios."),
+            ("b", "Only the ratios are held. The residual variance is estimated again."),
+        ],
+        "The predicted effects are solved again too, along with the coefficients.",
+    )
+
+
+def _penicillin(answer: str) -> Verdict:
+    data = bb.datasets.load("penicillin")
+    fit = bb.mixed.fit("diameter ~ 1 + (1 | plate) + (1 | sample)", data)
+    by_sample = fit.influence("sample").table["cooks_distance"]
+    worst_row = fit.influence().table["cooks_distance"].argmax()
+    return compare(
+        answer,
+        (
+            str(by_sample.idxmax()).lower(),
+            "It is the weakest sample by far, and pulls the mean down.",
+        ),
+        [
+            (str(by_sample.idxmin()).lower(), "That one has the smallest distance."),
+            (data["sample"].iloc[worst_row].lower(), "That sample has the most influential row."),
+        ],
+        "Fit both random intercepts, and delete with by='sample'.",
+    )
+
+
+def _pastes(answer: float) -> Verdict:
+    data, formula = bb.datasets.load("pastes"), "strength ~ 1 + (1 | batch/cask)"
+    fit = bb.mixed.fit(formula, data)
+    again, held = (fit.influence("batch", refit).variances.T["A"] for refit in (True, False))
+    by_ml = bb.mixed.fit(formula, data[data["batch"] != "A"], "ml").variances
+    return compare(
+        answer,
+        (float(again["batch"]), "One batch in ten accounts for a quarter of that variance."),
+        [
+            (float(held["batch"]), "That holds the ratios. Pass refit=True."),
+            (float(fit.variances["batch"]), "That is the variance with batch A still in."),
+            (float(again["batch:cask"]), "That is the variance between casks."),
+            (float(by_ml["batch"]), "That is the ML estimate. Use REML, the default."),
+            (float(again["batch"]) ** 0.5, "That is the standard deviation."),
+        ],
+        "Casks are nested in batches, (1 | batch/cask). Read .variances at the line for A.",
+    )
+
+
+def _a_whole_cell(answer: float) -> Verdict:
+    formula = "life ~ C(oven) + (1 | temperature) + (1 | oven:temperature)"
+    fit = bb.mixed.fit(formula, bb.datasets.load("ovens"))
+
+    def together(refit: bool) -> float:
+        return float(fit.influence(rows=[3, 4], refit=refit).table["cooks_distance"].iloc[0])
+
+    singly = fit.influence(refit=True).table["cooks_distance"]
+    return compare(
+        answer,
+        (together(True), "That is several times the two single distances added up."),
+        [
+            (together(False), "That holds the ratios. Pass refit=True."),
+            (float(singly[3] + singly[4]), "Influence does not add. Delete the rows together."),
+            *((float(singly[row]), f"That is row {row} alone.") for row in (3, 4)),
+        ],
+        "Pass both labels as rows=[...], with refit=True.",
+    )
+
+
+EXERCISES = (
+    Exercise(
+        "3.1",
+        "Three sizes",
+        a_number,
+        _sizes,
+        ("Which rows have the same X and the same Z?", "Count the combinations that have data."),
+    ),
+    Exercise(
+        "3.2",
+        "One cell by hand",
+        a_number,
+        _one_cell,
+        (
+            "Write P = 1 / (1 + D A) and M = P D with numbers.",
+            "After the deletion D is 4, in both.",
+        ),
+    ),
+    Exercise(
+        "3.3",
+        "Cook's distance",
+        a_function(*_CHANGES),
+        _cook,
+        (
+            "The formula is in the chapter's second section.",
+            "np.linalg.solve(cov, change) multiplies by the inverse, and len(change) is p.",
+        ),
+    ),
+    Exercise(
+        "3.4",
+        "What holding hides",
+        a_letter("abcd"),
+        _hidden_when_held,
+        (
+            "What exactly is held: the variances, or their ratios?",
+            "Try the lab on the sleep study.",
+        ),
+    ),
+    Exercise(
+        "3.5",
+        "Crossed factors",
+        a_letter("abcdef"),
+        _penicillin,
+        (
+            "Crossed factors each get a term: (1 | plate) + (1 | sample).",
+            "fit.influence(by='sample') names the largest in its summary.",
+        ),
+    ),
+    Exercise(
+        "3.6",
+        "Nested factors",
+        a_number,
+        _pastes,
+        (
+            "Cask a of one batch has nothing to do with cask a of another, so write batch/cask.",
+            "fit.influence(by='batch', refit=True).variances has a line for each batch.",
+        ),
+    ),
+    Exercise(
+        "3.7",
+        "A whole cell",
+        a_number,
+        _a_whole_cell,
+        (
+            "A named set of rows is deleted with the argument rows=.",
+            "The result's .table has one line, with the column 'cooks_distance'.",
+        ),
+    ),
+)

@@ -1,0 +1,116 @@
+"""Lab: see which entries of M and W one deletion changes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+import bayesbook as bb
+from bayesbook.core import style
+from bayesbook.core.arrays import Floats, Mask
+from bayesbook.core.wording import figure as rounded
+from bayesbook_widgets.controls import slider
+from bayesbook_widgets.lab import Lab
+
+_FORMULA = "life ~ C(oven) + (1 | temperature) + (1 | oven:temperature)"
+_CELLS = [f"{oven}:{temperature}" for oven in (1, 2, 3) for temperature in (1, 2)]
+_COLUMNS = ["t1", "t2", *_CELLS, "1", "o2", "o3", "y"]
+
+
+@dataclass(frozen=True)
+class _Changed:
+    row: int
+    cell: int
+    m: Floats
+    w: Floats  # relative to the sizes on W's diagonal
+
+
+def _changed(change: Floats) -> Mask:
+    return np.abs(change) > 1e-12
+
+
+class Matrices(Lab[_Changed]):
+    """Delete one component from the ovens, at variance ratios of your choice."""
+
+    title = "What one deletion changes"
+    alt = (
+        "Three panels: the lives by cell with the deleted one crossed, the change in each entry of "
+        "the 6 by 6 matrix M, and a dot for each entry of W that changes."
+    )
+
+    def __init__(self) -> None:
+        self._data = bb.datasets.load("ovens")
+        self._cells = bb.mixed.to_cells(_FORMULA, self._data)
+        self._x = np.array([self._cells.cell_of(row) for row in self._data.index])
+        super().__init__(
+            temperature=slider("temperature ratio", 1.0, 0, 20, 0.5),
+            interaction=slider("interaction ratio", 1.0, 0, 5, 0.5),
+            row=slider("row", 4, 0, 15),
+        )
+
+    def _compute(self, temperature: float, interaction: float, row: int) -> _Changed:
+        cells, rest, ratios = self._cells, self._cells.without(row), [temperature, interaction]
+        p = bb.mixed.p_matrix(cells, ratios)
+        m = bb.mixed.m_matrix(cells, p)
+        m_after = bb.mixed.m_matrix(rest, bb.mixed.update_p(cells, ratios, p, row))
+        w, w_after = (
+            bb.mixed.w_matrix(cells, m).to_numpy(),
+            bb.mixed.w_matrix(rest, m_after).to_numpy(),
+        )
+        sizes = np.sqrt(np.diag(w))
+        return _Changed(
+            row, cells.cell_of(row), m_after - m, (w_after - w) / np.outer(sizes, sizes)
+        )
+
+    def _code(self, temperature: float, interaction: float, row: int) -> str:
+        return (
+            "import bayesbook as bb\n\n"
+            f'formula = "{_FORMULA}"\n'
+            'cells = bb.mixed.to_cells(formula, bb.datasets.load("ovens"))\n'
+            f"ratios, rest = [{temperature:g}, {interaction:g}], cells.without({row})\n"
+            "p = bb.mixed.p_matrix(cells, ratios)\n"
+            "before = bb.mixed.m_matrix(cells, p)\n"
+            f"after = bb.mixed.m_matrix(rest, bb.mixed.update_p(cells, ratios, p, {row}))\n"
+            'print(f"largest change in M: {abs(after - before).max():.3g}")\n'
+            "print(bb.mixed.w_matrix(rest, after) - bb.mixed.w_matrix(cells, before))"
+        )
+
+    def _stage(self, figure: Figure, state: _Changed) -> Sequence[Axes]:
+        rows, m, w = figure.subplots(1, 3, width_ratios=[3, 4, 4])
+        rows.plot(self._x, self._data["life"], "o", color=style.BLUE, markersize=4)
+        rows.set(
+            title="The data", xlabel="cell (oven:temperature)", ylabel="life", xlim=(-0.5, 5.5)
+        )
+        rows.set_xticks(range(6), _CELLS, size=8)
+        for ax, names, title in [(m, _CELLS, "Change in M"), (w, _COLUMNS, "Change in W")]:
+            edges = (-0.5, len(names) - 0.5)
+            ax.set(title=title, xlim=edges, ylim=edges[::-1])
+            ax.set_xticks(range(len(names)), names, size=8, rotation=90 * (ax is w))
+            ax.set_yticks(range(len(names)), names, size=8)
+        m.set(xlabel="cell", ylabel="cell")
+        w.set(xlabel="columns of Z | X | y")
+        for edge in (7.5, 10.5):
+            w.axhline(edge, color="#cccccc", linewidth=1)
+            w.axvline(edge, color="#cccccc", linewidth=1)
+        return rows, m, w
+
+    def _draw(self, axes: Sequence[Axes], state: _Changed) -> None:
+        rows, m, w = axes
+        rows.plot(state.cell, self._data["life"][state.row], "x", color=style.RED, ms=10, mew=2)
+        for i, j in np.argwhere(_changed(state.m)):
+            weight = "bold" if i == j == state.cell else "normal"
+            m.text(j, i, f"{state.m[i, j]:.3f}", ha="center", va="center", size=7.5, weight=weight)
+        for sign, colour, marker in [(-1, style.RED, "v"), (1, style.BLUE, "^")]:
+            i, j = (_changed(state.w) & (np.sign(state.w) == sign)).nonzero()
+            sizes = 2 + 150 * np.sqrt(np.abs(state.w[i, j]))
+            w.scatter(j, i, s=sizes, c=colour, marker=marker, linewidths=0)
+
+    def _read(self, state: _Changed) -> str:
+        return (
+            f"Deleting row {state.row}, from cell {_CELLS[state.cell]}, changes "
+            f"{_changed(state.m).sum()} of the 36 entries of M, by at most "
+            f"{rounded(np.abs(state.m).max())}, and {_changed(state.w).sum()} of the 144 entries "
+            "of W (▲ up, ▼ down, and larger for a larger relative change)."
+        )
