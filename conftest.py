@@ -2,3 +2,17 @@ import os
 
 # Set before any kernel starts: on a slow machine a progress bar would be an unexpected output.
 os.environ["TQDM_DISABLE"] = "1"
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the tests run side by side already
+
+
+def pytest_configure():
+    """Have nbval run a cell as JupyterLab does.
+
+    IPython looks for a cell's closing semicolon in its history, and nbval turns the history off.
+    """
+    from nbval.kernel import RunningKernel
+
+    def execute_cell_input(self, cell_input, allow_stdin=None):
+        return self.kc.execute(cell_input, allow_stdin=allow_stdin, stop_on_error=False)
+
+    RunningKernel.execute_cell_input = execute_cell_input

@@ -69,7 +69,8 @@ def chromium_page(width=1400, height=1000):
 def visit(page, server, notebook=None):
     """Open a notebook, or whatever the server opens by itself, and wait for its kernel."""
     path = f"lab/tree/{notebook}" if notebook else ""
-    page.goto(f"{server.url}{path}?token={server.token}")
+    alone = "&reset" if notebook else ""  # close the tabs of an earlier visit
+    page.goto(f"{server.url}{path}?token={server.token}{alone}")
     if notebook:
         expect(page.locator(".lm-DockPanel-tabBar .lm-mod-current")).to_have_text(notebook)
     expect(page.locator(".jp-NotebookPanel:visible .jp-Cell").first).to_be_visible(timeout=PATIENCE)
