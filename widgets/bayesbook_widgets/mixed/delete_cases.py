@@ -88,7 +88,7 @@ class DeleteCases(Lab[_Deleted]):
         )
         coefficients.plot(*state.found.coef.to_numpy().T, ".", color="#aaaaaa", markersize=4)
         coefficients.plot(intercept, slope, "+", color="black", markersize=10)
-        coefficients.set(title="The line (+ is all data)", xlabel="intercept (ms)")
+        coefficients.set(title="The coefficients", xlabel="intercept (ms)")
         coefficients.set(ylabel="slope (ms a day)", xlim=(248, 255), ylim=(9.6, 11.4))
         variances.axhline(0, color=style.GREY, linewidth=1)
         variances.set(title="The variances", ylabel="change (%)", xlim=(-0.6, 2.6), ylim=(-35, 35))
