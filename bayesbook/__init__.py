@@ -16,10 +16,20 @@ from bayesbook.core.errors import DataError, DataWarning
 from bayesbook.core.style import use_style
 
 if TYPE_CHECKING:
-    from bayesbook import course, datasets, ibf, mixed, subsets
+    from bayesbook import course, datasets, ibf, mixed, robust, subsets
 
 __version__ = "0.1.0"
-__all__ = ["DataError", "DataWarning", "course", "datasets", "ibf", "mixed", "subsets", "use_style"]
+__all__ = [
+    "DataError",
+    "DataWarning",
+    "course",
+    "datasets",
+    "ibf",
+    "mixed",
+    "robust",
+    "subsets",
+    "use_style",
+]
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from playwright.sync_api import Locator
 
-from bayesbook.course.contents import CHAPTERS
+from bayesbook.course.contents import PACKAGES
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 import live_course as live
@@ -55,8 +55,8 @@ def main() -> None:
     """Time every lab of every chapter."""
     labs = {}
     cells = ["import bayesbook as bb\nbb.use_style()"]
-    for chapter in CHAPTERS:
-        module = import_module(f"bayesbook_widgets.{chapter.package}")
+    for package in PACKAGES:
+        module = import_module(f"bayesbook_widgets.{package}")
         for name in module.__all__:
             labs[name] = getattr(module, name).title
             lab = f"{module.__name__}.{name}"

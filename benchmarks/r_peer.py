@@ -12,7 +12,7 @@ def run_r(package: str, data: pd.DataFrame, program: str) -> list[float] | None:
     """Run R code on `data`, and return the numbers that it prints; None if the peer is missing."""
     load = ["Rscript", "-e", f"suppressMessages(library({package}))"]
     if not shutil.which("Rscript") or subprocess.run(load, capture_output=True).returncode:
-        print(f"Missing peer: R's {package} (in Debian, r-cran-{package}).")
+        print(f"Missing peer: R's {package} (in Debian, r-cran-{package.lower()}).")
         return None
     with tempfile.TemporaryDirectory() as folder:
         data.to_csv(Path(folder, "data.csv"), index=False)

@@ -9,9 +9,9 @@ from bayesbook.course.exercise import Exercise
 
 @dataclass(frozen=True)
 class Chapter:
-    """A chapter. Its `package` names its library, its labs and its exercises alike."""
+    """A notebook of the book. Its `package` names its library, labs and exercises alike."""
 
-    number: int
+    number: str
     title: str
     notebook: str
     package: str
@@ -24,14 +24,18 @@ class Chapter:
     @property
     def exercises(self) -> tuple[Exercise, ...]:
         """The checked exercises, in order."""
-        return import_module(f"bayesbook.course.exercises.{self.package}").EXERCISES
+        listed = import_module(f"bayesbook.course.exercises.{self.package}").EXERCISES
+        return tuple(each for each in listed if each.id.startswith(f"{self.number}."))
 
 
 CHAPTERS = (
-    Chapter(1, "Is this observation an outlier?", "01_intrinsic_bayes_factors.ipynb", "ibf"),
-    Chapter(2, "Outliers that hide each other", "02_clean_subsets.ipynb", "subsets"),
-    Chapter(3, "What does one case do to a mixed model?", "03_case_deletion.ipynb", "mixed"),
+    Chapter("1", "Is this observation an outlier?", "01_intrinsic_bayes_factors.ipynb", "ibf"),
+    Chapter("2", "Outliers that hide each other", "02_clean_subsets.ipynb", "subsets"),
+    Chapter("3", "What does one case do to a mixed model?", "03_case_deletion.ipynb", "mixed"),
+    Chapter("4a", "Keep the outlier, widen the tails", "04a_heavy_tailed_groups.ipynb", "robust"),
+    Chapter("4b", "Regression with heavy tails", "04b_heavy_tailed_errors.ipynb", "robust"),
 )
+PACKAGES = tuple(dict.fromkeys(chapter.package for chapter in CHAPTERS))
 
 
 def notebooks() -> list[str]:

@@ -11,6 +11,12 @@ from bayesbook.course import check, contents
 
 EXERCISES = {task.id: task for chapter in contents.CHAPTERS for task in chapter.exercises}
 
+
+def one_round(y, centre, scale, nu):
+    precisions = (nu + 1) / (nu * scale**2 + (y - centre) ** 2)
+    return scale * np.sqrt(np.cov(y, aweights=precisions, ddof=0) * precisions.mean())
+
+
 # Right answers as learners might give them, worked out apart from the checks.
 RIGHT = {
     "1.1": [0.193, 0.1932, np.float32(0.193), np.array([0.193])],
@@ -37,6 +43,18 @@ RIGHT = {
     "3.5": ["F", "f"],
     "3.6": [1.26],
     "3.7": [0.642],
+    "4a.1": [5 / 13, 0.385],
+    "4a.2": [lambda y, se, mu, tau, w: mu + (y - mu) * tau**2 / (tau**2 + w * se**2)],
+    "4a.3": [lambda r: 1 / ((r / r.sum()) ** 2).sum()],
+    "4a.4": ["d"],
+    "4a.5": [53.6, 53.65],
+    "4a.6": [20.8, 21.1],
+    "4b.1": [3],
+    "4b.2": [one_round],
+    "4b.3": [5],
+    "4b.4": [0.9, 0.91, 0.92],
+    "4b.5": [1.2, 1.24, 1.28],
+    "4b.6": [[13, 12, 11, 10]],
 }
 
 # Usual mistakes, and a phrase from the reply that each should get.
@@ -75,6 +93,21 @@ WRONG = {
     "3.5": [("E", "smallest"), ("B", "by='sample'")],
     "3.6": [(1.66, "still in"), (9.32, "casks")],
     "3.7": [(0.1445, "does not add"), (0.0649, "row 4 alone")],
+    "4a.1": [(0.714, "Square"), (0.0218, "units of tau"), (2.6, "upside down")],
+    "4a.2": [(lambda y, se, mu, tau, w: mu + (y - mu) * tau**2 / (tau**2 + se**2), "leaves out")],
+    "4a.3": [(lambda r: 1 / (r**2).sum(), "add up to 1")],
+    "4a.4": [("a", "centre"), ("b", "large trial"), ("c", "symmetric")],
+    "4a.5": [(50, "0.574"), (53, "Close")],
+    "4a.6": [(16.3, "H alone"), (26.9, "larger nu")],
+    "4b.1": [(0, "weight is largest"), (9, "square"), (1.667, "size of the pull")],
+    "4b.2": [
+        (lambda *given: one_round(*given) ** 2, "square of the scale"),
+        (lambda *given: one_round(*given) / given[2], "no units"),
+    ],
+    "4b.3": [(6, "1/7"), (4, "not the largest")],
+    "4b.4": [(0.09, "lower"), (91, "percentage"), (0.5, "nu=2")],
+    "4b.5": [(1.54, "variances"), (0.8, "upside down"), (1, "frequency")],
+    "4b.6": [(range(10), "bad rows"), (range(14), "leverage")],
 }
 
 
@@ -115,7 +148,7 @@ def test_unknown_exercise():
         check("9.9", 1)
 
 
-@pytest.mark.parametrize("chapter", contents.CHAPTERS, ids=lambda chapter: chapter.package)
+@pytest.mark.parametrize("chapter", contents.CHAPTERS, ids=lambda chapter: chapter.number)
 def test_chapter_poses_and_solutions_pass_each_exercise(chapter):
     """nbval shows that the stored outputs read here are what the notebooks give today."""
     for name, verdict in [(chapter.notebook, "Not answered yet"), (chapter.solutions, "Correct")]:

@@ -35,7 +35,7 @@ def test_stored_notebook_is_fit_to_read(name):
             assert ((FOLDER / name).parent / link).is_file()
 
 
-@pytest.mark.parametrize("chapter", contents.CHAPTERS, ids=lambda chapter: chapter.package)
+@pytest.mark.parametrize("chapter", contents.CHAPTERS, ids=lambda chapter: chapter.number)
 def test_chapter_has_its_listed_title(chapter):
     first = nbformat.read(FOLDER / chapter.notebook, 4).cells[0].source
     assert first.startswith(f"# {chapter.number}. {chapter.title}\n")

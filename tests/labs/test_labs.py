@@ -10,13 +10,14 @@ import pytest
 from PIL import Image
 
 import bayesbook as bb
-from bayesbook.course.contents import CHAPTERS
+from bayesbook.course.contents import PACKAGES
 from bayesbook.course.stills import WIDGET_VIEW
 from bayesbook_widgets.ibf import MoveOneRow, Pairs, TrainingSample
 from bayesbook_widgets.mixed import DeleteCases, Matrices, PlantOutlier
+from bayesbook_widgets.robust import EmBySteps, FourLines, MixturePrior, OneSchool
 from bayesbook_widgets.subsets import OwnSimulation, PlaceCluster, StepThrough
 
-MODULES = [import_module(f"bayesbook_widgets.{chapter.package}") for chapter in CHAPTERS]
+MODULES = [import_module(f"bayesbook_widgets.{package}") for package in PACKAGES]
 LABS = [getattr(module, name) for module in MODULES for name in module.__all__]
 
 
@@ -94,6 +95,12 @@ def test_an_error_shows_in_place_as_text_and_then_clears(monkeypatch, kind):
     assert lab.error == "" and lab._image.layout.visibility is None
 
 
+def test_a_warning_of_the_library_is_read_out():
+    lab = FourLines()
+    lab.controls["x"].value, lab.controls["y"].value = 30, 6
+    assert "another mode" in lab.sentence
+
+
 @pytest.mark.parametrize(
     ("kind", "values", "phrase"),
     [
@@ -122,6 +129,16 @@ def test_an_error_shows_in_place_as_text_and_then_clears(monkeypatch, kind):
         (DeleteCases, {"refit": False}, r"(-\d+%) .intercepts., \1 .slopes. and \1"),
         (DeleteCases, {"subject": 335, "whole": True}, r"changes by 0\.\d+ ms.* -2\d% .slopes"),
         (PlantOutlier, {"rows": "10:14", "grams": 500}, r"row is 1\.\d+\. .*distance of 0\.9"),
+        (OneSchool, {"effect": 100}, r"83\.1 for school H and 22\.2 .* gives 76\.9, 25\.6"),
+        (OneSchool, {"nu": 1, "effect": 160}, r"16\.\d for school A"),
+        (MixturePrior, {"percent": 0, "effect": 120}, r"mean of 28\.3"),
+        (MixturePrior, {"percent": 1, "effect": 120}, r"mean of 8\d"),
+        (EmBySteps, {"step": 30}, r"slope is 1\.1"),
+        (EmBySteps, {"nu": 4, "start": "clean_subset", "step": 30}, r"slope is 3\."),
+        (EmBySteps, {"name": "stars", "step": 30}, "slope is -0"),
+        (EmBySteps, {"name": "stars", "start": "clean_subset", "step": 30}, "slope is 2"),
+        (FourLines, {"y": -15}, r"0\.4\d* by t, 0\.39\d by Huber and 0\.4\d* by Tukey"),
+        (FourLines, {"x": 30, "y": -15}, r" 0\.4\d* by t, -0\.\d+ by Huber and -0\.\d+ by"),
         (Pairs, {"b": 5}, "both row 5"),
     ],
 )

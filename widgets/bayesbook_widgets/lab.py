@@ -6,6 +6,7 @@ the change's own handler, so nothing here defers work to a thread or a timer.
 """
 
 import base64
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
@@ -19,7 +20,7 @@ from PIL import Image
 from traitlets import Unicode
 
 from bayesbook.core import style
-from bayesbook.core.errors import DataError
+from bayesbook.core.errors import DataError, DataWarning
 from bayesbook.course.stills import LAB_MARK, WIDGET_VIEW
 from bayesbook_widgets import canvas
 
@@ -152,15 +153,23 @@ class Lab(ABC, Generic[State]):
         values = self._values()
         try:
             self.code = self._code(**values)
-            state = self._compute(**values)
+            state, cautions = self._compute_with_cautions(values)
             self._picture = self._canvas_for(state).paint(lambda axes: self._draw(axes, state))
-            self.sentence, self.error = self._read(state), ""
+            self.sentence, self.error = " ".join([self._read(state), *cautions]), ""
         except DataError as error:
             self.sentence, self.error = "", str(error)
         except Exception as error:  # raised in a widget's handler, it would go unseen
             self.sentence = ""
             self.error = f"The lab failed ({type(error).__name__}: {error}). Try Reset."
         self._show()
+
+    def _compute_with_cautions(self, values: dict[str, Any]) -> tuple[State, list[str]]:
+        """Catch the library's warnings, which would go unseen in a widget's handler."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", DataWarning)
+            state = self._compute(**values)
+        messages = (str(each.message) for each in caught if each.category is DataWarning)
+        return state, list(dict.fromkeys(messages))
 
     def _canvas_for(self, state: State) -> canvas.Canvas:
         key = self._stage_key(state)

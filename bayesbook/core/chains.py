@@ -1,0 +1,130 @@
+"""What all samplers share: their settings, their summary table, and how far to trust them.
+
+R-hat, the effective size and Pareto k are ArviZ's.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbook.core.arguments import whole_number
+from bayesbook.core.arrays import Floats
+from bayesbook.core.errors import DataError, warn
+from bayesbook.core.progress import track
+from bayesbook.core.wording import count
+
+MAX_STORED = 50_000_000  # numbers, over all chains and parameters
+R_HAT_LIMIT, LEAST_ESS, PARETO_LIMIT = 1.01, 400, 0.7  # as Vehtari and others (2021, 2024) advise
+QUANTILES = {"2.5%": 0.025, "25%": 0.25, "50%": 0.5, "75%": 0.75, "97.5%": 0.975}
+Draws = dict[str, Floats]  # each with a chain axis and then a draw axis
+
+
+@dataclass(frozen=True)
+class Run:
+    """How many chains, and how many steps of each are thrown away and then kept."""
+
+    chains: int
+    draws: int
+    warmup: int
+
+    @classmethod
+    def checked(cls, chains: object, draws: object, warmup: object, parameters: int) -> "Run":
+        """Check a sampler's arguments."""
+        run = cls(
+            whole_number("chains", chains, 2, 1000),
+            whole_number("draws", draws, 10, 1_000_000),
+            whole_number("warmup", warmup, 0, 1_000_000),
+        )
+        if run.chains * run.draws * parameters > MAX_STORED:
+            raise DataError(
+                f"{run.chains} chains of {run.draws:,} draws of {count(parameters, 'parameter')} "
+                f"are more than {MAX_STORED:,} numbers to keep. Ask for fewer chains or draws."
+            )
+        return run
+
+    def steps(self) -> Iterable[int]:
+        """Count the steps: below 0 in the warm-up, and from 0 for the draws that are kept."""
+        return track(range(-self.warmup, self.draws), self.warmup + self.draws, "steps")
+
+
+def describe(values: Floats, labels: "list[str] | pd.Index[Any]") -> pd.DataFrame:
+    """Give the mean, sd and quantiles of draws that have one label on their last axis."""
+    rows = []
+    for column in np.moveaxis(values, -1, 0):  # one at a time, to copy little
+        ordered = np.sort(column, axis=None)
+        places = np.array([*QUANTILES.values()]) * (len(ordered) - 1)
+        quantiles = np.interp(places, np.arange(len(ordered)), ordered)
+        size = max(-ordered[0], ordered[-1]) or 1.0  # squares of the values could overflow
+        rows.append([ordered.mean(), size * (ordered / size).std(ddof=1), *quantiles])
+    return pd.DataFrame(rows, labels, ["mean", "sd", *QUANTILES])
+
+
+def summarise(values: Floats, labels: "list[str] | pd.Index[Any]") -> pd.DataFrame:
+    """Describe draws of shape (chain, draw, label), with `r_hat` and the bulk `ess`."""
+    from arviz_stats.base import array_stats
+
+    with np.errstate(all="ignore"):  # a chain that never moved gives 0 / 0
+        r_hat = array_stats.rhat(values, chain_axis=0, draw_axis=1)
+        ess = array_stats.ess(values, chain_axis=0, draw_axis=1)
+    return describe(values, labels).assign(r_hat=np.where(np.isnan(r_hat), np.inf, r_hat), ess=ess)
+
+
+def has_mixed(table: pd.DataFrame) -> bool:
+    """Tell whether every row of a summary has a good R-hat and enough effective draws."""
+    return bool(table["r_hat"].max() <= R_HAT_LIMIT and table["ess"].min() >= LEAST_ESS)
+
+
+def verdict(table: pd.DataFrame) -> str:
+    """Say how far the chains behind a summary can be trusted."""
+    r_hat, ess = table["r_hat"].max(), table["ess"].min()
+    if has_mixed(table):
+        return f"The chains agree, and every estimate rests on {LEAST_ESS} or more effective draws."
+    worst = table["r_hat"].idxmax() if r_hat > R_HAT_LIMIT else table["ess"].idxmin()
+    return (
+        f"The chains have not mixed well, above all for {worst}: R-hat reaches {r_hat:.3f} (aim "
+        f"for {R_HAT_LIMIT} or less) and the effective size falls to {ess:,.0f} (aim for "
+        f"{LEAST_ESS} or more). Raise draws= and warmup= before you rely on the result."
+    )
+
+
+def warn_if_poor(table: pd.DataFrame) -> None:
+    """Warn if the chains behind a summary have not mixed."""
+    if not has_mixed(table):
+        warn(verdict(table))
+
+
+def unused_name(name: str, taken: Iterable[str]) -> str:
+    """Add underscores to a name until it is none of those taken."""
+    taken = set(taken)
+    while name in taken:
+        name += "_"
+    return name
+
+
+def for_arviz(draws: Mapping[str, Floats]) -> Draws:
+    """Rename what ArviZ cannot hold: a name with a slash, and the names of its two axes."""
+    renamed: Draws = {}
+    for name, values in draws.items():
+        renamed[unused_name(name.replace("/", "÷"), [*renamed, "chain", "draw"])] = values
+    return renamed
+
+
+def normalised(log_weights: Floats) -> Floats:
+    """Turn logs of importance weights into weights that add up to 1."""
+    weights = np.exp(log_weights - log_weights.max())
+    return weights / weights.sum()
+
+
+def pareto_k(weights: Floats) -> float:
+    """Estimate the tail of importance weights. Above `PARETO_LIMIT`, averages are unreliable."""
+    from arviz_stats.base import array_stats
+
+    ordered = np.sort(weights)
+    if ordered[-len(weights) // 5] > (1 - 1e-9) * ordered[-1]:  # no tail at all
+        return 0.0
+    with np.errstate(all="ignore"):  # a few weights can be all that is left above zero
+        found = array_stats.pareto_khat(weights[None] / ordered[-1], r_eff=1.0, tail="right")
+    return float(found) if np.isfinite(found) else np.inf

@@ -1,0 +1,191 @@
+"""Regressions for counts, for successes out of trials, and for yes or no."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+
+from bayesbook.core import arguments, columns, formulas
+from bayesbook.core.arrays import Floats, Mask, Seed
+from bayesbook.core.chains import Run
+from bayesbook.core.errors import DataError
+from bayesbook.core.formulas import Design
+from bayesbook.core.wording import name_rows
+from bayesbook.robust import families, glm, student
+from bayesbook.robust.posterior import Posterior
+
+MAX_ROWS, MAX_COUNT = 100_000, 1e10
+_COUNTS = {"poisson": families.Poisson, "negative_binomial": families.NegativeBinomial}
+_SUCCESSES = {"binomial": families.Binomial, "beta_binomial": families.BetaBinomial}
+
+
+def _read(formula: str, data: pd.DataFrame, *names: Hashable) -> tuple[Design, list[Floats]]:
+    """Evaluate the formula and some more columns. One that is not named is all ones."""
+    columns.check_table(data, MAX_ROWS)
+    named = [name for name in names if name is not None]
+    for name in named:
+        columns.column(data, name)
+    used = formulas.columns_used(formula, data)
+    data = data[columns.complete_rows(data, [*used, *named])]
+    more = [np.ones(len(data)) if name is None else columns.numbers(data[name]) for name in names]
+    return formulas.design(formula, data, MAX_ROWS), more
+
+
+def _refuse(design: Design, bad: Mask, problem: str, way_out: str) -> None:
+    if bad.any():
+        raise DataError(f"{problem} in {name_rows(design.index[bad].tolist())}. {way_out}")
+
+
+def _check_counts(design: Design, name: Hashable, values: Floats, if_fractional: str) -> None:
+    code = "If that is a code for 'no value', make it missing."
+    _refuse(design, values < 0, f"{name!r} is a count, but is negative", code)
+    _refuse(design, values % 1 != 0, f"{name!r} is a count, but no whole number", if_fractional)
+    _refuse(design, values > MAX_COUNT, f"{name!r} is over the limit of {MAX_COUNT:g}", code)
+
+
+def _sample(
+    outcomes: glm.Outcomes, prior_sd: float, chains: int | None, draws: int, warmup: int, seed: Seed
+) -> Posterior:
+    prior_sd = arguments.finite_number("prior_sd", prior_sd, 0.001)
+    if prior_sd > 1000:
+        raise DataError(f"prior_sd must be at most 1000, which is as good as flat, not {prior_sd}.")
+    density = glm.Density.of(outcomes, prior_sd)
+    n, p = density.white.z.shape
+    run = Run.checked((12 if n <= 500 else 6) if chains is None else chains, draws, warmup, p + 1)
+    return glm.sample(outcomes, density, run, arguments.generator(seed))
+
+
+def sample_counts(
+    formula: str,
+    data: pd.DataFrame,
+    family: str = "negative_binomial",
+    *,
+    frequency: Hashable = None,
+    exposure: Hashable = None,
+    prior_sd: float = 5,
+    chains: int | None = None,
+    draws: int = 500,
+    warmup: int = 150,
+    seed: Seed = 0,
+) -> Posterior:
+    """Sample a regression for counts, whose log mean is linear in the predictors.
+
+    Parameters
+    ----------
+    formula : str
+    data : DataFrame
+        At most 100,000 rows.
+    family : {"negative_binomial", "poisson"}
+        The negative binomial's variance is ``mean + dispersion * mean**2``.
+    frequency : str, optional
+        For a tally: the column that says how many times each row occurred.
+    exposure : str, optional
+        A column that the mean is proportional to, such as the time observed.
+    prior_sd : float
+        The prior sd of the effect of one typical deviation of a predictor.
+    chains : int, optional
+        12 for up to 500 distinct rows, and otherwise 6.
+    draws, warmup, seed
+        As in `sample_t_regression`.
+
+    Warns
+    -----
+    DataWarning
+        When the chains have not mixed, or a coefficient's size comes from the prior.
+
+    Examples
+    --------
+    >>> import bayesbook as bb
+    >>> words = bb.datasets.load("federalist")
+    >>> fit = bb.robust.sample_counts("count ~ author", words, frequency="blocks")
+    >>> f"{fit.coef['author[T.Madison]']:.1f}"
+    '-0.2'
+    """
+    kind = _COUNTS[arguments.one_of("family", family, _COUNTS)]
+    design, (repeats, size) = _read(formula, data, frequency, exposure)
+    _check_counts(design, design.response, design.y, "For a rate, give its count and exposure=.")
+    _check_counts(design, frequency, repeats, "It must say how many times each row occurred.")
+    _refuse(design, size <= 0, f"The exposure {exposure!r} is not above 0", "Leave the row out.")
+    if not repeats.any():
+        raise DataError(f"The frequency {frequency!r} is 0 in every row, so there are no data.")
+    outcomes = glm.Outcomes(kind(), design, size, repeats.astype(np.intp))
+    return _sample(outcomes, prior_sd, chains, draws, warmup, seed)
+
+
+def sample_proportions(
+    formula: str,
+    data: pd.DataFrame,
+    family: str = "beta_binomial",
+    *,
+    trials: Hashable,
+    prior_sd: float = 5,
+    chains: int | None = None,
+    draws: int = 500,
+    warmup: int = 150,
+    seed: Seed = 0,
+) -> Posterior:
+    """Sample a regression for successes out of trials, whose log odds are linear.
+
+    Parameters
+    ----------
+    formula : str
+        With the number of successes on the left.
+    family : {"beta_binomial", "binomial"}
+        The beta-binomial multiplies the variance by ``1 + (trials - 1) * correlation``.
+    trials : str
+        The column with the number of trials.
+    data, prior_sd, chains, draws, warmup, seed
+        As in `sample_counts`.
+    """
+    kind = _SUCCESSES[arguments.one_of("family", family, _SUCCESSES)]
+    if trials is None:
+        raise DataError("trials must name the column with each row's number of trials.")
+    design, (size,) = _read(formula, data, trials)
+    _check_counts(design, design.response, design.y, "Give the successes, and not their share.")
+    _check_counts(design, trials, size, "Give the number of trials.")
+    problem = f"{design.response!r} is more than the trials, {trials!r},"
+    _refuse(design, design.y > size, problem, "The trials include the successes.")
+    if size.max() < (2 if kind.extra else 1):
+        raise DataError(
+            f"No row has more than {size.max():.0f} in {trials!r}, which is too few trials for a "
+            f"{kind.name}. For single trials use robit(), or family='binomial'."
+        )
+    outcomes = glm.Outcomes(kind(), design, size, (size > 0).astype(np.intp))
+    return _sample(outcomes, prior_sd, chains, draws, warmup, seed)
+
+
+def robit(
+    formula: str,
+    data: pd.DataFrame,
+    nu: float = 4,
+    *,
+    prior_sd: float = 5,
+    chains: int | None = None,
+    draws: int = 500,
+    warmup: int = 150,
+    seed: Seed = 0,
+) -> Posterior:
+    """Sample a regression for yes or no, whose link is the t's distribution function.
+
+    Parameters
+    ----------
+    formula : str
+        With 0 and 1, or True and False, on the left.
+    nu : float
+        ``float("inf")`` gives probit regression.
+    data, prior_sd, chains, draws, warmup, seed
+        As in `sample_counts`.
+    """
+    family = families.Robit(student.fixed_nu(nu))
+    design, _ = _read(formula, data)
+    way_out = "Code the outcomes as 0 and 1. For several trials in a row, use sample_proportions()."
+    _refuse(design, ~np.isin(design.y, (0, 1)), f"{design.response!r} is neither 0 nor 1", way_out)
+    ones = np.ones(len(design.y))
+    return _sample(
+        glm.Outcomes(family, design, ones, ones.astype(np.intp)),
+        prior_sd,
+        chains,
+        draws,
+        warmup,
+        seed,
+    )

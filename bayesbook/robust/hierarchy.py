@@ -1,0 +1,143 @@
+"""The hierarchical model for a table of estimates and standard errors."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesbook.core import arguments, style
+from bayesbook.core import chains as mcmc
+from bayesbook.core.arrays import Seed
+from bayesbook.core.result import Result
+from bayesbook.robust import groups as tables
+from bayesbook.robust import phrases, plots, population, student
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Hierarchy(Result):
+    """The posterior of a hierarchical model.
+
+    Attributes
+    ----------
+    effects : DataFrame
+        For each row's true effect: mean, sd, quantiles, `r_hat` and `ess`.
+    table : DataFrame
+        The same for the population's `mu` and `tau`, and for `inverse_nu` if it was unknown.
+    draws : dict
+        Those parameters and `theta`, by chain and draw, as ArviZ takes them.
+    converged : bool
+        Whether R-hat and the effective size are good throughout.
+    """
+
+    effects: pd.DataFrame
+    table: pd.DataFrame
+    draws: mcmc.Draws
+    _groups: tables.Groups
+    _nu: float | None
+
+    @property
+    def converged(self) -> bool:
+        """Whether R-hat and the effective size are good throughout."""
+        return mcmc.has_mixed(self._everything())
+
+    def _everything(self) -> pd.DataFrame:
+        named = self.effects.set_axis([f"row {label}" for label in self.effects.index])
+        return pd.concat([self.table, named])
+
+    def _title(self) -> str:
+        return f"Hierarchical model of {len(self.effects):,} groups ({student.name(self._nu)})"
+
+    def _findings(self) -> list[str]:
+        findings = [
+            f"The population is centred on {phrases.interval(self.table.loc['mu'])}, and its "
+            f"scale is {phrases.interval(self.table.loc['tau'])}.",
+            phrases.largest_move(self._groups.estimates, self.effects["mean"]),
+        ]
+        if self._nu is None:
+            findings.append(phrases.tails(self.table.loc["inverse_nu"]))
+        if len(self.effects) < 5:
+            findings.append("With so few groups, mu and tau have no finite sd: use the quantiles.")
+        return [*findings, mcmc.verdict(self._everything())]
+
+    def _excerpt(self) -> pd.DataFrame:
+        return phrases.excerpt(self.effects, "row")
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each row's estimate beside the median and intervals of its true effect."""
+        return plots.effects(style.axes(ax), self.effects, self._groups)
+
+
+def checked_run(groups: tables.Groups, chains: object, draws: object, warmup: object) -> mcmc.Run:
+    """Check the settings. Among few groups a step costs much the same for many chains."""
+    n = len(groups.y)
+    return mcmc.Run.checked((24 if n <= 50 else 8) if chains is None else chains, draws, warmup, n)
+
+
+def fit_groups(
+    groups: tables.Groups, nu: float | None, run: mcmc.Run, collapsed: bool, seed: Seed
+) -> Hierarchy:
+    """Sample and summarise, without a warning."""
+    draws = population.sample(groups, nu, run, collapsed, arguments.generator(seed))
+    names = [name for name in draws if name != "theta"]
+    table = mcmc.summarise(np.stack([draws[name] for name in names], axis=-1), names)
+    # The tails of mu and tau fall as the power J - 1, so these moments do not exist.
+    for moment, least in (("mean", 4), ("sd", 5)):
+        if len(groups.y) < least:
+            table.loc[["mu", "tau"], moment] = np.nan
+    return Hierarchy(mcmc.summarise(draws["theta"], groups.index), table, draws, groups, nu)
+
+
+def hierarchical(
+    data: pd.DataFrame,
+    effect: Hashable = "effect",
+    se: Hashable = "se",
+    nu: float | str = 4,
+    *,
+    sampler: str = "collapsed",
+    chains: int | None = None,
+    draws: int = 500,
+    warmup: int = 150,
+    seed: Seed = 0,
+) -> Hierarchy:
+    """Pool estimates whose true effects come from one t or normal population.
+
+    Parameters
+    ----------
+    data : DataFrame
+        A row for each group: from 3 to 10,000.
+    effect, se : str
+        The columns of estimates and of their standard errors.
+    nu : float or "estimate"
+        The population's degrees of freedom; ``float("inf")`` for a normal one. To estimate it,
+        ``1 / nu`` gets a uniform prior from 0 to 1.
+    sampler : {"collapsed", "plain"}
+        The plain Gibbs sampler is for study: it sticks when `tau` is small.
+    chains : int, optional
+        24 for up to 50 groups, and otherwise 8.
+    draws, warmup : int
+        The steps of each chain that are kept, and that are thrown away first.
+    seed : int, Generator or None
+
+    Warns
+    -----
+    DataWarning
+        When R-hat or the effective size is poor.
+
+    Examples
+    --------
+    >>> import bayesbook as bb
+    >>> fit = bb.robust.hierarchical(bb.datasets.load("eight_schools"), "effect", "se", nu=4)
+    >>> round(fit.effects.loc[0, "50%"])
+    10
+    """
+    degrees = student.nu_or_unknown(nu)
+    collapsed = arguments.one_of("sampler", sampler, ("collapsed", "plain")) == "collapsed"
+    groups = tables.read(data, effect, se)
+    fit = fit_groups(groups, degrees, checked_run(groups, chains, draws, warmup), collapsed, seed)
+    mcmc.warn_if_poor(fit._everything())
+    return fit

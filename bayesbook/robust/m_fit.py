@@ -1,0 +1,126 @@
+"""Huber's and Tukey's regressions: the loop of EM, with a weight chosen by design."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesbook.core import arguments
+from bayesbook.core.arrays import Floats, Seed
+from bayesbook.core.errors import DataError, warn
+from bayesbook.core.wording import name_rows
+from bayesbook.robust import em, starts, student
+from bayesbook.robust import rows as regression
+from bayesbook.robust.reweighted import Reweighted
+from bayesbook.robust.t_fit import MAX_ROWS
+
+TUNING = {"t": 4.0, "huber": 1.345, "tukey": 4.685}
+
+
+def _tuning(weight: str, tuning: object) -> float:
+    if tuning is None:
+        return TUNING[weight]
+    if weight == "t":
+        return student.fixed_nu(tuning)
+    return arguments.finite_number("tuning", tuning, 0.1 if weight == "huber" else 1.0)
+
+
+def weight_function(weight: str, u: ArrayLike, tuning: float | None = None) -> Floats:
+    """Give the weight of a residual of `u` scales.
+
+    Parameters
+    ----------
+    weight : {"t", "huber", "tukey"}
+    u : array
+    tuning : float, optional
+        `nu` for the t, by default 4; otherwise as in `m_regression`.
+
+    Examples
+    --------
+    >>> weight_function("t", [0, 1, 4]).tolist()
+    [1.25, 1.0, 0.25]
+    """
+    c = _tuning(arguments.one_of("weight", weight, TUNING), tuning)
+    size = np.abs(np.asarray(u, dtype=float))
+    if weight == "t":
+        return student.weights(size**2, c)
+    if weight == "huber":
+        return c / np.maximum(size, c)
+    return (1 - np.minimum(size / c, 1) ** 2) ** 2
+
+
+def m_regression(
+    formula: str,
+    data: pd.DataFrame,
+    weight: str = "huber",
+    *,
+    tuning: float | None = None,
+    start: object = "least_squares",
+    seed: Seed = 0,
+) -> Reweighted:
+    """Fit a regression with Huber's or Tukey's weights.
+
+    The scale is the median absolute residual over 0.6745, found again at each step.
+
+    Parameters
+    ----------
+    formula, data, start, seed
+        As in `t_regression`, with one start. Tukey's fit can depend on it.
+    weight : {"huber", "tukey"}
+    tuning : float, optional
+        In scales: where Huber's weight starts to fall (1.345), or Tukey's reaches 0 (4.685).
+
+    Examples
+    --------
+    >>> import bayesbook as bb
+    >>> fit = bb.robust.m_regression("calls ~ year", bb.datasets.load("phones"), "tukey")
+    >>> f"{fit.coef['year']:.2f}"
+    '1.10'
+    """
+    c = _tuning(arguments.one_of("weight", weight, ("huber", "tukey")), tuning)
+    rows = regression.read(formula, data, MAX_ROWS)
+    beta = starts.chosen(rows, start, arguments.generator(seed))
+    for _ in range(em.MOST_STEPS):
+        residuals = rows.residuals(beta)
+        middle = float(np.median(np.abs(residuals)))
+        scale = max(middle / regression.NORMAL_MAD, rows.white.rounding)
+        weights = weight_function(weight, residuals / scale, c)
+        move = regression.weighted_move(rows.z, residuals[None], weights[None])[0]
+        converged = bool(np.abs(move).max() <= 1e-10 * scale + 1e-14 * np.abs(beta).max())
+        if converged:
+            break
+        beta = beta + move
+    if scale < 1e-6 + 1e3 * rows.white.rounding:
+        way_out = "Take that fit as the answer, or use t_regression, which bears more ties."
+        regression.refuse_exact_fit(rows, beta, len(rows.y) // 2 + 1, way_out)
+    cautions = [] if converged else ["The fit did not converge. Try another start or tuning."]
+    for caution in cautions:
+        warn(caution)
+    unit = rows.white.y_unit
+    return Reweighted(
+        coef=rows.coef(beta),
+        se=rows.standard_errors(scale * _covariance_root(rows, residuals / scale, weight, c)),
+        scale=scale * unit,
+        weights=rows.by_row(weights, "weight"),
+        residuals=rows.by_row(residuals * unit, "residual"),
+        converged=converged,
+        _name=f"{weight.title()}'s weights",
+        _response=rows.design.response,
+        _cautions=tuple(cautions),
+    )
+
+
+def _covariance_root(rows: regression.Rows, u: Floats, weight: str, c: float) -> Floats:
+    """Use Huber's small-sample formula, with weighted rows so that a rejected one adds nothing."""
+    (n, p), weights = rows.z.shape, weight_function(weight, u, c)
+    reach = np.minimum(np.abs(u) / c, 1) ** 2
+    slopes = (reach < 1) * (1.0 if weight == "huber" else (1 - reach) * (1 - 5 * reach))
+    if np.linalg.matrix_rank(rows.z[weights > 0], rtol=1e-14) < p or slopes.mean() <= 0:
+        rejected = rows.design.index[np.sort(rows.order[weights == 0])].tolist()
+        raise DataError(
+            f"These weights reject {name_rows(rejected) if rejected else 'too much'}, and the rest "
+            "cannot fix every coefficient. Use start='clean_subset', a larger tuning, or "
+            "t_regression."
+        )
+    correction = 1 + p * slopes.var(ddof=1) / (n * slopes.mean() ** 2)
+    spread = np.sqrt(((weights * u) ** 2).sum() / (n - p)) * correction / slopes.mean()
+    return spread * regression.inverse_root(rows.z, weights / weights.mean())

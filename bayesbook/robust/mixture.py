@@ -1,0 +1,148 @@
+"""A prior that is a known mixture of normals. The posterior is one too, so nothing is sampled."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from bayesbook.core import columns, style
+from bayesbook.core.arrays import Floats
+from bayesbook.core.chains import QUANTILES
+from bayesbook.core.errors import DataError
+from bayesbook.core.result import Result
+from bayesbook.core.wording import count, figure
+from bayesbook.robust import groups as tables
+from bayesbook.robust import phrases, plots
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Mixture(Result):
+    """The exact posterior of each row's true effect under a mixture prior.
+
+    Attributes
+    ----------
+    effects : DataFrame
+        By row: mean, sd and quantiles.
+    weights, means, sds : DataFrame
+        By row, the posterior's components, numbered from 1 in the prior's order.
+    """
+
+    effects: pd.DataFrame
+    weights: pd.DataFrame
+    means: pd.DataFrame
+    sds: pd.DataFrame
+    _groups: tables.Groups
+    _prior: Floats
+
+    def density(self, theta: ArrayLike, row: Hashable | None = None) -> Floats:
+        """Give the posterior density of one row's effect at `theta`; without a row, the prior's."""
+        weights, means, sds = self._prior.T
+        if row is not None:
+            (at,) = columns.positions_of([row], self.effects.index, "row")
+            weights, means, sds = (
+                each.to_numpy()[at] for each in (self.weights, self.means, self.sds)
+            )
+        z = (np.asarray(theta, dtype=float)[..., None] - means) / sds
+        return np.exp(-(z**2) / 2) @ (weights / sds) / np.sqrt(2 * np.pi)
+
+    def _title(self) -> str:
+        return f"Mixture prior of {count(len(self._prior), 'normal')}"
+
+    def _findings(self) -> list[str]:
+        usual = int(self._prior[:, 0].argmax())
+        shares = self.weights.to_numpy()[:, usual]
+        row = int(shares.argmin())
+        return [
+            f"Component {usual + 1} has a prior weight of {self._prior[usual, 0]:.2f}. It keeps "
+            f"least, {shares[row]:.3f}, in row {self.effects.index[row]}, whose estimate of "
+            f"{figure(self._groups.estimates[row])} becomes a posterior mean of "
+            f"{figure(self.effects['mean'].iloc[row])}."
+        ]
+
+    def _excerpt(self) -> pd.DataFrame:
+        return phrases.excerpt(self.effects.assign(**{"weight 1": self.weights[1].array}), "row")
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each row's estimate beside the median and intervals of its true effect."""
+        return plots.effects(style.axes(ax), self.effects, self._groups)
+
+
+def _checked(components: object) -> Floats:
+    try:
+        prior = np.array(components, dtype=float)
+    except (TypeError, ValueError):
+        prior = np.empty(0)
+    if prior.shape[1:] != (3,) or not 1 <= len(prior) <= 100 or not np.isfinite(prior).all():
+        raise DataError(
+            "components must list a (weight, mean, sd) for each of 1 to 100 normals, such as "
+            f"[(0.9, 0, 10), (0.1, 15, 25)], not {components!r}."
+        )
+    if (prior[:, 0] < 0).any() or abs(prior[:, 0].sum() - 1) > 1e-6:
+        raise DataError(
+            f"The components' weights are {prior[:, 0].tolist()}. They must be 0 or more and add "
+            "up to 1. The weight comes first in each (weight, mean, sd)."
+        )
+    if (prior[:, 2] <= 0).any():
+        raise DataError(f"The components' sds are {prior[:, 2].tolist()}. Each must be above 0.")
+    return prior
+
+
+def _quantiles(weights: Floats, means: Floats, sds: Floats) -> Floats:
+    """Bisect: a mixture's quantile lies between those of its components."""
+    levels = np.array([*QUANTILES.values()])[:, None]
+    own = means + sds * special.ndtri(levels)[..., None]
+    low, high = own.min(axis=-1), own.max(axis=-1)
+    for _ in range(60):
+        middle = (low + high) / 2
+        below = (weights * special.ndtr((middle[..., None] - means) / sds)).sum(axis=-1) < levels
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    return (low + high) / 2
+
+
+def mixture_prior(
+    data: pd.DataFrame,
+    effect: Hashable = "effect",
+    se: Hashable = "se",
+    *,
+    components: Sequence[tuple[float, float, float]],
+) -> Mixture:
+    """Update a mixture of normals with each row's estimate.
+
+    Parameters
+    ----------
+    data, effect, se
+        As in `hierarchical`. One row is enough, since the rows learn nothing from each other.
+    components : list of (weight, mean, sd)
+        The prior of every true effect, in the units of the estimates.
+
+    Examples
+    --------
+    >>> school = pd.DataFrame({"effect": [50], "se": [18]})
+    >>> fit = mixture_prior(school, components=[(0.9, 0, 10), (0.1, 15, 25)])
+    >>> print(fit.effects.loc[0, "mean"].round(2), fit.weights.loc[0, 1].round(3))
+    22.98 0.574
+    """
+    prior, groups = _checked(components), tables.read(data, effect, se, least=1)
+    prior_weights, prior_means, prior_sds = prior.T
+    gaps, errors = groups.estimates[:, None] - prior_means, groups.errors[:, None]
+    total = np.hypot(prior_sds, errors)
+    with np.errstate(divide="ignore"):  # a weight of 0 stays 0
+        logs = np.log(prior_weights / total) - (gaps / total) ** 2 / 2
+    weights = special.softmax(logs, axis=1)
+    means, sds = prior_means + gaps * (prior_sds / total) ** 2, errors * (prior_sds / total)
+    mean = (weights * means).sum(axis=1)
+    spread = np.hypot(sds, means - mean[:, None]) / groups.unit
+    sd = groups.unit * np.sqrt((weights * spread**2).sum(axis=1))
+    summary = np.c_[mean, sd, _quantiles(weights, means, sds).T]
+    frames = [
+        pd.DataFrame(each, groups.index, range(1, len(prior) + 1)) for each in (weights, means, sds)
+    ]
+    effects = pd.DataFrame(summary, groups.index, ["mean", "sd", *QUANTILES])
+    return Mixture(effects, frames[0], frames[1], frames[2], groups, prior)

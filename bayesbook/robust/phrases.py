@@ -1,0 +1,57 @@
+"""How the results of this package put a posterior into words."""
+
+from typing import Any
+
+import pandas as pd
+
+from bayesbook.core.arrays import Floats
+from bayesbook.core.wording import figure, name_rows, upper_first
+
+SHOWN_ROWS = 12
+
+
+def interval(row: Any) -> str:
+    """Give a summary row's median and its 95% interval."""
+    return f"{figure(row['50%'])} (95% interval {figure(row['2.5%'])} to {figure(row['97.5%'])})"
+
+
+def tails(inverse_nu: Any) -> str:
+    """Say what the summary row of ``1 / nu`` means for nu."""
+    low, middle, high = (1 / inverse_nu[name] for name in ("97.5%", "50%", "2.5%"))
+    found = f"The median of nu is {middle:.2g}, and its 95% interval runs from {low:.2g} to"
+    if high > 30:
+        return f"{found} beyond 30, so normal tails are not ruled out."
+    return f"{found} {high:.2g}, so the tails are heavier than a normal's."
+
+
+def largest_move(estimates: Floats, means: "pd.Series[float]") -> str:
+    """Name the row whose posterior mean is furthest from its estimate."""
+    far = int(abs(means.to_numpy() - estimates).argmax())
+    return (
+        f"Row {means.index[far]} moves most, from {figure(estimates[far])} to a posterior mean of "
+        f"{figure(means.iloc[far])}."
+    )
+
+
+def light_rows(weights: "pd.Series[float]") -> str:
+    """Name the rows that count for less than half, lightest first."""
+    light = weights[weights < 0.5].sort_values(kind="stable", key=lambda each: each.round(9))
+    if light.empty:
+        return "Every row has a weight of at least a half."
+    verb = "has" if len(light) == 1 else "have"
+    return f"{upper_first(name_rows(light.index.tolist()))} {verb} a weight below a half."
+
+
+def rival_mode(gap: float) -> str:
+    """Say that a second mode is within `gap` of the best in log likelihood."""
+    return (
+        f"The likelihood has another mode, only {gap:.2f} lower in log likelihood, so the data "
+        "support more than one fit. Compare them in .modes."
+    )
+
+
+def excerpt(table: pd.DataFrame, label: str) -> pd.DataFrame:
+    """Cut a summary table down to what fits in a notebook's summary."""
+    shown = table.head(SHOWN_ROWS).drop(columns=["25%", "75%", "r_hat", "ess"], errors="ignore")
+    shown.insert(0, label, [str(name) for name in shown.index], allow_duplicates=True)
+    return shown

@@ -1,0 +1,183 @@
+"""The result of every sampled regression, and its posterior predictive check."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from bayesbook.core import arguments, style
+from bayesbook.core import chains as mcmc
+from bayesbook.core.arrays import Floats, Seed
+from bayesbook.core.errors import DataError
+from bayesbook.core.progress import track
+from bayesbook.core.result import Result
+from bayesbook.core.wording import figure
+from bayesbook.robust import phrases, plots
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Model(Protocol):
+    """What a predictive check needs of a model."""
+
+    def observed(self) -> Floats:
+        """Give the response."""
+
+    def replicate(self, draw: Floats, rng: np.random.Generator) -> Floats:
+        """Simulate the response from one draw of the parameters, in the order of the table."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PredictiveCheck(Result):
+    """A statistic of the data, beside the same statistic of data simulated from the model.
+
+    Attributes
+    ----------
+    observed : float
+    replicated : ndarray
+    p_value : float
+        The share of `replicated` at or above `observed`. Near 0 and near 1 both show misfit.
+    """
+
+    observed: float
+    replicated: Floats
+    p_value: float
+    _statistic: str
+
+    def _title(self) -> str:
+        return f"Posterior predictive check of the {self._statistic}"
+
+    def _findings(self) -> list[str]:
+        below = float((self.replicated <= self.observed).mean())
+        share, side = min((self.p_value, "high"), (below, "low"))
+        low, high = np.quantile(self.replicated, [0.025, 0.975])
+        return [
+            f"The data give {figure(self.observed)}. Of {len(self.replicated):,} simulated data "
+            f"sets, 95% give {figure(low)} to {figure(high)}, and {share:.1%} are as {side}.",
+            "The model does not account for this feature of the data."
+            if share < 0.025
+            else "The model can produce this feature of the data.",
+        ]
+
+    def _excerpt(self) -> pd.DataFrame:
+        return pd.DataFrame()
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the histogram of the simulated statistics, and mark the observed one."""
+        ax = style.axes(ax)
+        ends = np.quantile(self.replicated, [0.005, 0.995])
+        low, high = min(ends[0], self.observed), max(ends[1], self.observed)
+        margin = 0.05 * (high - low) or 1.0
+        ax.hist(self.replicated, bins=50, range=(low - margin, high + margin), color=style.BLUE)
+        ax.axvline(self.observed, color=style.RED, linewidth=2, label="the data")
+        ax.set(xlabel=style.plain(self._statistic), ylabel="simulated data sets")
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+        return ax
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Posterior(Result):
+    """The posterior of a regression.
+
+    Attributes
+    ----------
+    table : DataFrame
+        For each parameter: mean, sd, quantiles, `r_hat` and `ess`.
+    coef : Series
+        The coefficients' posterior means.
+    draws : dict
+        Each parameter by chain and draw, as ArviZ takes them.
+    rows : DataFrame
+        Posterior means by row: `fitted` and `residual`; with t errors or a t link, `weight`;
+        with t errors, `latent_scale`, the standard deviation of the row's own error.
+    converged : bool
+        Whether R-hat and the effective size are good throughout.
+    """
+
+    table: pd.DataFrame
+    coef: "pd.Series[float]"
+    draws: mcmc.Draws
+    rows: pd.DataFrame
+    converged: bool
+    _model: Model
+    _name: str
+    _response: str
+    _remarks: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        values: Floats,
+        coefficients: list[str],
+        others: list[str],
+        rows: pd.DataFrame,
+        model: Model,
+        name: str,
+        response: str,
+        remarks: tuple[str, ...] = (),
+    ) -> "Posterior":
+        """Summarise draws by chain, draw and parameter, and warn if they have not mixed."""
+        names = coefficients + [mcmc.unused_name(other, coefficients) for other in others]
+        table = mcmc.summarise(values, names)
+        mcmc.warn_if_poor(table)
+        if "inverse_nu" in others:
+            remarks = (phrases.tails(table.iloc[-1]), *remarks)
+        draws = mcmc.for_arviz(dict(zip(names, np.moveaxis(values, -1, 0), strict=True)))
+        coef = table["mean"].iloc[: len(coefficients)].rename("coef")
+        return cls(table, coef, draws, rows, mcmc.has_mixed(table), model, name, response, remarks)
+
+    def _weighs_rows(self) -> bool:
+        return "weight" in self.rows and bool((self.rows["weight"] != 1).any())
+
+    def _title(self) -> str:
+        return f"Posterior of the regression of {self._response} ({self._name})"
+
+    def _findings(self) -> list[str]:
+        light = [phrases.light_rows(self.rows["weight"])] if self._weighs_rows() else []
+        return [*self._remarks, *light, mcmc.verdict(self.table)]
+
+    def _excerpt(self) -> pd.DataFrame:
+        return phrases.excerpt(self.table, "parameter")
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the rows' weights if the model has them, and otherwise the coefficients."""
+        ax = style.axes(ax)
+        if self._weighs_rows():
+            return plots.weights(ax, self.rows["residual"], self.rows["weight"], self._response)
+        return plots.coefficients(ax, self.table.iloc[: len(self.coef)])
+
+    def check(
+        self, statistic: Callable[[Floats], Any], *, replicates: int = 2000, seed: Seed = 0
+    ) -> PredictiveCheck:
+        """Simulate data sets from the posterior, and compare a statistic with the real one.
+
+        Parameters
+        ----------
+        statistic : function
+            From an array of responses, in the order of the rows, to one number: ``np.min``, say.
+        replicates : int
+        seed : int, Generator or None
+        """
+        replicates = arguments.whole_number("replicates", replicates, 10, 1_000_000)
+        rng, observed = arguments.generator(seed), _value(statistic, self._model.observed())
+        flat = np.stack([each.ravel() for each in self.draws.values()], axis=1)
+        picked = flat[rng.choice(len(flat), replicates, replace=replicates > len(flat))]
+        made = (self._model.replicate(draw, rng) for draw in track(picked, replicates, "data sets"))
+        found = np.array([_value(statistic, response) for response in made])
+        name = getattr(statistic, "__name__", "<").replace("_", " ")
+        label = f"{'statistic' if '<' in name else name} of {self._response}"
+        return PredictiveCheck(observed, found, float((found >= observed).mean()), label)
+
+
+def _value(statistic: Callable[[Floats], Any], response: Floats) -> float:
+    if not callable(statistic):
+        raise DataError(f"statistic must be a function, such as np.min, not {statistic!r}.")
+    value = np.asarray(statistic(response.copy()))
+    if value.size != 1 or value.dtype.kind not in "biuf" or not np.isfinite(value).all():
+        raise DataError(
+            f"The statistic must give one finite number for any data set, and gave {value!r}."
+        )
+    return float(value.item())

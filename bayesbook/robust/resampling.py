@@ -1,0 +1,129 @@
+"""From the normal hierarchical model to a t, by reweighting draws and sampling nothing anew."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesbook.core import arguments, style
+from bayesbook.core import chains as mcmc
+from bayesbook.core.arrays import Floats, Seed
+from bayesbook.core.errors import warn
+from bayesbook.core.result import Result
+from bayesbook.robust import groups as tables
+from bayesbook.robust import hierarchy, phrases, student
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_CHAINS, _THIN = 10, 2
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Resample(Result):
+    """Draws of the normal model, resampled towards a t population.
+
+    Attributes
+    ----------
+    effects : DataFrame
+        Mean, sd and quantiles of each row's true effect, over the draws that were kept.
+    draws : dict
+        The kept `mu`, `tau` and `theta`, as one chain for ArviZ.
+    weights : ndarray
+        The importance weight of every draw of the normal model. They add up to 1.
+    ess : float
+        ``1 / sum(weights**2)``: the number of equal weights that would be as useful.
+    pareto_k : float
+        How heavy the weights' tail is. Above 0.7, averages cannot be trusted.
+    trusted : bool
+        Whether `pareto_k` is at most 0.7, and `ess` at least the number kept.
+    """
+
+    effects: pd.DataFrame
+    draws: mcmc.Draws
+    weights: Floats
+    ess: float
+    pareto_k: float
+    _nu: float
+
+    @property
+    def trusted(self) -> bool:
+        """Whether the weights are even enough for the resample to stand for the t model."""
+        return self.pareto_k <= mcmc.PARETO_LIMIT and self.ess >= self.draws["mu"].size
+
+    def _title(self) -> str:
+        return f"Importance resampling from the normal model ({student.name(self._nu)})"
+
+    def _findings(self) -> list[str]:
+        return [
+            f"The {len(self.weights):,} weighted draws are worth {self.ess:,.0f} equal ones, of "
+            f"which {self.draws['mu'].size:,} were wanted, and Pareto k is {self.pareto_k:.2f}.",
+            "These checks pass, though they cannot see a region that no draw reached."
+            if self.trusted
+            else "The weights are too uneven to trust. Sample the t model with hierarchical().",
+        ]
+
+    def _excerpt(self) -> pd.DataFrame:
+        return phrases.excerpt(self.effects, "row")
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the histogram of the weights, on a log scale."""
+        ax = style.axes(ax)
+        relative = np.maximum(self.weights * len(self.weights), 1e-6)
+        ax.hist(np.log10(relative), bins=50, log=True, color=style.BLUE)
+        ax.set(xlabel="log₁₀ of a draw's weight over the average weight", ylabel="draws")
+        return ax
+
+
+def importance_resample(
+    data: pd.DataFrame,
+    effect: Hashable = "effect",
+    se: Hashable = "se",
+    nu: float = 4,
+    *,
+    draws: int = 5000,
+    keep: int = 500,
+    seed: Seed = 0,
+) -> Resample:
+    """Weigh draws of the normal model by ``prod t(theta) / N(theta)``, and keep some by weight.
+
+    Parameters
+    ----------
+    data, effect, se, nu, seed
+        As in `hierarchical`, with `nu` fixed.
+    draws, keep : int
+        How many to draw from the normal model, and how many to keep, without replacement.
+
+    Warns
+    -----
+    DataWarning
+        When the weights are too uneven to be trusted.
+    """
+    nu = student.fixed_nu(nu)
+    draws = arguments.whole_number("draws", draws, 100, 1_000_000)
+    keep = arguments.whole_number("keep", keep, 10, draws // 2)
+    groups, rng = tables.read(data, effect, se), arguments.generator(seed)
+    run = hierarchy.checked_run(groups, _CHAINS, _THIN * -(-draws // _CHAINS), 150)
+    normal = hierarchy.fit_groups(groups, math.inf, run, True, rng)
+    mcmc.warn_if_poor(normal._everything())
+    flat = {name: np.concatenate(each[:, ::_THIN])[:draws] for name, each in normal.draws.items()}
+
+    squares = ((flat["theta"] - flat["mu"][:, None]) / flat["tau"][:, None]) ** 2
+    logs = (student.log_density(squares, nu) - student.log_density(squares, math.inf)).sum(axis=1)
+    # The largest log weights after Gumbel noise are a weighted sample without replacement.
+    kept = np.sort(np.argsort(-(logs + rng.gumbel(size=draws)))[:keep])
+    weights = mcmc.normalised(logs)
+    found = Resample(
+        mcmc.describe(flat["theta"][kept], groups.index),
+        {name: each[None, kept] for name, each in flat.items()},
+        weights,
+        float(1 / (weights**2).sum()),
+        mcmc.pareto_k(weights),
+        nu,
+    )
+    if not found.trusted:
+        warn(found.summary())
+    return found

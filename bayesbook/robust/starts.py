@@ -1,0 +1,83 @@
+"""Where the iterations of a robust regression begin."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbook.core import arguments
+from bayesbook.core.arrays import Floats
+from bayesbook.core.errors import DataError
+from bayesbook.core.wording import listing
+from bayesbook.robust.rows import NORMAL_MAD, Rows, least_squares, refit
+from bayesbook.subsets import clean_subset
+
+_SAMPLE, _ELEMENTAL = 2000, 30
+
+
+def sample_of(rows: Rows, rng: np.random.Generator) -> Rows:
+    """Draw enough rows to tell good starts from bad ones."""
+    size = max(_SAMPLE, 20 * rows.z.shape[1])
+    if len(rows.y) <= size:
+        return rows
+    kept = np.sort(rng.choice(len(rows.y), size, replace=False))
+    return replace(rows, order=rows.order[kept], z=rows.z[kept], y=rows.y[kept])
+
+
+def from_clean_subset(rows: Rows, beta: Floats, rng: np.random.Generator) -> Floats:
+    """Move from `beta` to the fit of chapter 2's clean subset."""
+    x = rows.design.x[rows.order]
+    varying = {f"x{j}": column for j, column in enumerate(x.T) if np.ptp(column) > 0}
+    constant = "0" if len(varying) == x.shape[1] else "1"
+    table = pd.DataFrame({"y": rows.design.y[rows.order], **varying})
+    found = clean_subset(f"y ~ {' + '.join([constant, *varying])}", table, seed=rng)
+    return refit(rows, beta, table.index.isin(found.rows))
+
+
+def several(rows: Rows, sample: Rows, rng: np.random.Generator) -> Floats:
+    """Give least squares, a clean subset's fit, and fits through as few rows as possible."""
+    (n, p), overall = sample.z.shape, least_squares(rows)
+    picks = np.array([rng.choice(n, p, replace=False) for _ in range(_ELEMENTAL)])
+    moves = np.linalg.pinv(sample.z[picks]) @ sample.residuals(overall)[picks, None]
+    try:
+        clean = [from_clean_subset(sample, overall, rng)]
+    except DataError:  # too few rows for one, or the sample missed a rare category
+        clean = []
+    return np.vstack([overall, *clean, overall + moves[..., 0]])
+
+
+def chosen(rows: Rows, start: object, rng: np.random.Generator) -> Floats:
+    """Read a `start=` argument."""
+    if isinstance(start, str):
+        arguments.one_of("start", start, ("least_squares", "clean_subset"))
+        beta = least_squares(rows)
+        if start == "least_squares":
+            return beta
+        return from_clean_subset(sample_of(rows, rng), beta, rng)
+    names = rows.design.names
+    try:
+        given: Any = start
+        if isinstance(start, Mapping | pd.Series) and len(start) == len(names):
+            given = [start[name] for name in names]
+        coef = np.array(given, dtype=np.float64)
+    except (KeyError, TypeError, ValueError):
+        coef = np.empty(0)
+    if coef.shape != (len(names),) or not np.isfinite(coef).all():
+        raise DataError(
+            f"start must be 'least_squares', 'clean_subset' or a number for each of "
+            f"{listing(map(repr, names))}, not {start!r}."
+        )
+    beta = rows.beta(coef)
+    if not np.abs(beta).max() < 1e50:
+        raise DataError(f"start={start!r} is too far from the data. Give a nearer one, or none.")
+    return beta
+
+
+def first_scale(rows: Rows, beta: Floats) -> Floats:
+    """Give each line of coefficients a scale that fits its nearer half of the rows."""
+    (n, p), sizes = rows.z.shape, np.abs(rows.residuals(beta))
+    middle = np.partition(sizes, (n + p) // 2, axis=1)[:, (n + p) // 2] / NORMAL_MAD
+    floor = 1e3 * rows.white.rounding
+    return np.where(middle > floor, middle, np.maximum(sizes.mean(axis=1), floor))

@@ -1,0 +1,123 @@
+"""How the hierarchical model's answers change with the population's degrees of freedom."""
+
+import math
+from collections.abc import Hashable, Iterable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesbook.core import arguments, style
+from bayesbook.core import chains as mcmc
+from bayesbook.core.arrays import Seed
+from bayesbook.core.errors import DataError
+from bayesbook.core.parallel import run_jobs
+from bayesbook.core.result import Result
+from bayesbook.core.wording import figure
+from bayesbook.robust import groups as tables
+from bayesbook.robust import hierarchy, plots, student
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FAR = {"0.1%": 0.001, "99.9%": 0.999}
+_NEW = {"0.1%": 0.001, **mcmc.QUANTILES, "99.9%": 0.999}
+_NEW_PER_DRAW = 20
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Sensitivity(Result):
+    """The hierarchical model at several values of `nu`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        By `nu` and row: the summary of the true effect, with its 0.1% and 99.9% quantiles.
+    new_group : DataFrame
+        By `nu`: quantiles of the true effect of a group that has not been measured.
+    """
+
+    table: pd.DataFrame
+    new_group: pd.DataFrame
+    _groups: tables.Groups
+
+    def _by_nu(self, column: str) -> pd.DataFrame:
+        values = self.table[column].to_numpy().reshape(len(self.new_group), -1)
+        return pd.DataFrame(values, self.new_group.index, self._groups.index)
+
+    def _title(self) -> str:
+        return f"Sensitivity to nu, at {len(self.new_group)} values"
+
+    def _findings(self) -> list[str]:
+        means, far = self._by_nu("mean").to_numpy(), self.new_group["99.9%"]
+        shifts = np.ptp(means, axis=0) / self._by_nu("sd").to_numpy().mean(axis=0)
+        row = int(shifts.argmax())
+        return [
+            f"The posterior mean that changes most is that of row {self._groups.index[row]}: from "
+            f"{figure(means[:, row].min())} to {figure(means[:, row].max())}, or "
+            f"{shifts[row]:.2f} of its sd.",
+            f"For a new group, the 99.9% quantile runs from {figure(far.min())} to "
+            f"{figure(far.max())}.",
+            mcmc.verdict(self.table),
+        ]
+
+    def _excerpt(self) -> pd.DataFrame:
+        return self.new_group[["50%", "75%", "97.5%", "99.9%"]].add_prefix("new ").reset_index()
+
+    def plot(self, ax: "Axes | None" = None, column: str = "mean") -> "Axes":
+        """Draw one column of `table` against ``1 / nu``, with a line for each row."""
+        arguments.one_of("column", column, list(self.table.columns))
+        ax = plots.against_inverse_nu(style.axes(ax), self._by_nu(column))
+        ax.set_ylabel(f"posterior {column} of {style.plain(self._groups.name)}")
+        return ax
+
+
+def _at(
+    groups: tables.Groups, run: mcmc.Run, seed: int, nu: float
+) -> tuple[pd.DataFrame, list[float]]:
+    rng = np.random.default_rng(seed)
+    fit = hierarchy.fit_groups(groups, nu, run, True, rng)
+    far = np.quantile(fit.draws["theta"], [*_FAR.values()], axis=(0, 1))
+    mu, tau = fit.draws["mu"], fit.draws["tau"]
+    new = mu + tau * student.draw(nu, (_NEW_PER_DRAW, *mu.shape), rng)
+    effects = fit.effects.assign(**dict(zip(_FAR, far, strict=True)))
+    return effects, np.quantile(new, [*_NEW.values()]).tolist()
+
+
+def sensitivity(
+    data: pd.DataFrame,
+    effect: Hashable = "effect",
+    se: Hashable = "se",
+    nus: Iterable[float] = (1, 2, 3, 4, 5, 10, 30, math.inf),
+    *,
+    chains: int | None = None,
+    draws: int = 500,
+    warmup: int = 150,
+    seed: Seed = 0,
+    executor: Executor | None = None,
+) -> Sensitivity:
+    """Fit the hierarchical model at each of several degrees of freedom.
+
+    Parameters
+    ----------
+    data, effect, se, chains, draws, warmup, seed
+        As in `hierarchical`.
+    nus : list of float
+        From 1 to 100 values.
+    executor : concurrent.futures.Executor, optional
+        Shares out the fits. The numbers are the same with or without it.
+    """
+    listed = list(nus) if isinstance(nus, Iterable) and not isinstance(nus, str) else []
+    if not 1 <= len(listed) <= 100:
+        raise DataError(f"nus must be a list of 1 to 100 values, such as [1, 4, 30], not {nus!r}.")
+    values = sorted({student.fixed_nu(nu) for nu in listed})
+    groups = tables.read(data, effect, se)
+    run = hierarchy.checked_run(groups, chains, draws, warmup)
+    job = partial(_at, groups, run, arguments.root_seed(seed))
+    effects, new = zip(*run_jobs(job, values, executor, "fits"), strict=True)
+    table = pd.concat(effects, keys=values, names=["nu"])
+    mcmc.warn_if_poor(table)
+    return Sensitivity(table, pd.DataFrame(list(new), pd.Index(values, name="nu"), [*_NEW]), groups)

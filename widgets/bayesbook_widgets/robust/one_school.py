@@ -1,0 +1,93 @@
+"""Lab: one school's result and the population's tails, against the shrinkage of all."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+import bayesbook as bb
+from bayesbook.core import style
+from bayesbook.core.wording import figure as rounded
+from bayesbook.robust import plots
+from bayesbook_widgets.controls import slider, stepper
+from bayesbook_widgets.lab import Lab
+
+_NUS = [*((str(nu), nu) for nu in (1, 2, 3, 4, 5, 10, 30)), ("normal", math.inf)]
+
+
+@dataclass(frozen=True)
+class _Pooled:
+    schools: pd.DataFrame
+    chosen: bb.robust.Shrinkage
+    normal: bb.robust.Shrinkage
+
+
+@lru_cache(maxsize=128)
+def _fit(nu: float, effect: int) -> tuple[pd.DataFrame, bb.robust.Shrinkage]:
+    schools = bb.datasets.load("eight_schools").set_index("school")
+    schools.loc["H", "effect"] = effect
+    return schools, bb.robust.shrinkage(schools, nu=nu)
+
+
+class OneSchool(Lab[_Pooled]):
+    """Change what school H reports, and the degrees of freedom of the population."""
+
+    title = "One school and the rest"
+    alt = (
+        "Left: each school's estimate beside the posterior mean and sd of its effect. Right: the "
+        "posterior of the population's scale. Grey marks show the normal model."
+    )
+
+    def __init__(self) -> None:
+        super().__init__(nu=stepper("nu", _NUS, 4), effect=slider("H reports", 12, -20, 160, 4))
+
+    def _compute(self, nu: float, effect: int) -> _Pooled:
+        return _Pooled(*_fit(nu, effect), _fit(math.inf, effect)[1])
+
+    def _code(self, nu: float, effect: int) -> str:
+        return (
+            "import bayesbook as bb\n\n"
+            'schools = bb.datasets.load("eight_schools").set_index("school")\n'
+            f'schools.loc["H", "effect"] = {effect}\n'
+            f'for nu in [float("{nu}"), float("inf")]:\n'
+            "    print(bb.robust.shrinkage(schools, nu=nu))"
+        )
+
+    def _stage(self, figure: Figure, state: _Pooled) -> Sequence[Axes]:
+        effects, tau = figure.subplots(1, 2, width_ratios=[3, 2])
+        effects.set(xlabel="school", ylabel="effect (points)", xlim=(-0.6, 7.6), ylim=(-30, 180))
+        effects.set_xticks(range(8), state.schools.index)
+        effects.plot([], "D", color=style.RED, label="estimate")
+        effects.plot([], "o-", color=style.BLUE, label="posterior mean ± sd")
+        effects.plot([], "_", color=style.GREY, ms=9, mew=2, label="mean in the normal model")
+        effects.legend(loc="upper left")
+        tau.set(xlabel="scale of the population, τ (points)", ylabel="density of log τ")
+        tau.set(xscale="log", xlim=(0.2, 250), ylim=(0, 1.4))
+        tau.set_xticks([1, 10, 100], ["1", "10", "100"])
+        tau.plot([], color=style.BLUE, label="your nu")
+        tau.plot([], "--", color=style.GREY, label="normal")
+        tau.legend(loc="upper left")
+        return effects, tau
+
+    def _draw(self, axes: Sequence[Axes], state: _Pooled) -> None:
+        effects, tau = axes
+        plots.draw_estimates(effects, state.schools["effect"].to_numpy())
+        plots.draw_moments(effects, state.chosen.effects)
+        places, normal = [place + 0.22 for place in range(8)], state.normal.effects["mean"]
+        effects.plot(places, normal, "_", color=style.GREY, ms=9, mew=2)
+        tau.plot(state.chosen.tau * state.chosen.tau.index, color=style.BLUE)
+        tau.plot(state.normal.tau * state.normal.tau.index, "--", color=style.GREY)
+
+    def _read(self, state: _Pooled) -> str:
+        (h, a, tau), normal = (
+            [rounded(value) for value in (*fit.effects["mean"][["H", "A"]], fit.median_tau)]
+            for fit in (state.chosen, state.normal)
+        )
+        return (
+            f"The posterior mean is {h} for school H and {a} for school A, and the median of τ is "
+            f"{tau}. The normal model gives {normal[0]}, {normal[1]} and {normal[2]}."
+        )
