@@ -3,12 +3,14 @@
 R-hat, the effective size and Pareto k are ArviZ's.
 """
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from bayesbook.core.arguments import whole_number
 from bayesbook.core.arrays import Floats
@@ -62,14 +64,36 @@ def describe(values: Floats, labels: "list[str] | pd.Index[Any]") -> pd.DataFram
     return pd.DataFrame(rows, labels, ["mean", "sd", *QUANTILES])
 
 
+def _normal_scores(values: Floats, scores: Floats) -> Floats:
+    """Replace values by the normal quantiles of their ranks. Ties share their middle rank."""
+    order = np.argsort(values, axis=None)
+    ordered, found = values.ravel()[order], np.empty(values.size)
+    firsts = np.flatnonzero(np.r_[True, ordered[1:] != ordered[:-1]])
+    ties = np.diff(firsts, append=values.size)
+    found[order] = np.repeat(scores[2 * firsts + ties - 1], ties)
+    return found.reshape(values.shape)
+
+
 def summarise(values: Floats, labels: "list[str] | pd.Index[Any]") -> pd.DataFrame:
-    """Describe draws of shape (chain, draw, label), with `r_hat` and the bulk `ess`."""
+    """Describe draws of shape (chain, draw, label), with rank-based `r_hat` and the bulk `ess`.
+
+    The ranks are taken here, since ArviZ's own ranking costs as much as a quick sampler.
+    """
     from arviz_stats.base import array_stats
 
-    with np.errstate(all="ignore"):  # a chain that never moved gives 0 / 0
-        r_hat = array_stats.rhat(values, chain_axis=0, draw_axis=1)
-        ess = array_stats.ess(values, chain_axis=0, draw_axis=1)
-    return describe(values, labels).assign(r_hat=np.where(np.isnan(r_hat), np.inf, r_hat), ess=ess)
+    table, n = describe(values, labels), math.prod(values.shape[:2])
+    scores = special.ndtri((np.arange(1, n + 0.5, 0.5) - 3 / 8) / (n + 1 / 4))
+    checks, axes = [], {"chain_axis": 0, "draw_axis": 1}
+    for column, median in zip(np.moveaxis(values, -1, 0), table["50%"], strict=True):
+        bulk, tails = (_normal_scores(each, scores) for each in (column, np.abs(column - median)))
+        with np.errstate(all="ignore"):  # a chain that never moved gives 0 / 0
+            r_hat = np.max(
+                [array_stats.rhat(each, method="split", **axes) for each in (bulk, tails)]
+            )
+            ess = array_stats.ess(bulk, method="mean", **axes)
+        checks.append((math.inf if np.isnan(r_hat) else r_hat, ess))
+    table[["r_hat", "ess"]] = np.array(checks, dtype=float)
+    return table
 
 
 def has_mixed(table: pd.DataFrame) -> bool:

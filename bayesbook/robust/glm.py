@@ -11,6 +11,7 @@ from bayesbook.core.chains import Run
 from bayesbook.core.errors import DataError, warn
 from bayesbook.core.formulas import Design
 from bayesbook.core.linear import Whitened, whiten
+from bayesbook.core.separation import separating_direction
 from bayesbook.robust import hamiltonian, phrases
 from bayesbook.robust.families import Family, Robit, Terms
 from bayesbook.robust.posterior import Posterior
@@ -120,16 +121,9 @@ class Density:
 
 def is_separated(density: Density) -> bool:
     """Tell whether some direction of the coefficients improves the fit without end."""
-    from scipy.optimize import linprog
-
-    z = density.white.z / np.maximum(np.abs(density.white.z).max(axis=1, keepdims=True), 1e-300)
-    side = (density.family.bounded & (density.y == density.size)) * 1.0 - (density.y == 0)
-    inner, outer = z[side == 0], (z * side[:, None])[side != 0]
-    if not len(outer) or (len(inner) and np.linalg.matrix_rank(inner) == z.shape[1]):
-        return False
-    zeros = np.zeros(len(outer)), np.zeros(len(inner))
-    found = linprog(-outer.sum(axis=0), -outer, zeros[0], inner, zeros[1], bounds=(-1, 1))
-    return bool(found.success and (outer @ found.x).max() > 1e-5)
+    z, y = density.white.z, density.y
+    side = (density.family.bounded & (y == density.size)) * 1.0 - (y == 0)
+    return separating_direction((z * side[:, None])[side != 0], z[side == 0]) is not None
 
 
 def _by_row(outcomes: Outcomes, coefficients: Floats) -> pd.DataFrame:

@@ -9,15 +9,16 @@ from bayesbook.core.arrays import Floats
 from bayesbook.robust import student
 
 _POINTS = np.arange(6)[:, None]
-_AIM_TO_STAY = 0.42
+_AIM_TO_STAY = 0.3
 
 
 class Lattice:
-    """Lay evenly spaced points over the current value, and pick one by its density.
+    """Lay evenly spaced points over the current value, and move to another by their densities.
 
     The current value is equally likely to be any of the points, so each of them would have laid
-    the same lattice with the same chance. That makes the pick an exact Gibbs step. The spacing
-    is tuned in the warm-up only.
+    the same lattice with the same chance. The points share a circle in proportion to their
+    densities, and the move is half a turn: it keeps those proportions, as a Gibbs step would, but
+    stays put less often (Suwa and Todo, 2010). The spacing is tuned in the warm-up only.
     """
 
     def __init__(self) -> None:
@@ -31,15 +32,19 @@ class Lattice:
         tune: bool,
     ) -> Floats:
         """Move each chain. `log_density` takes a line of chains for each point."""
-        chains = len(current)
-        place, stretch = rng.random((2, chains))
+        chains = np.arange(len(current))
+        place, stretch, within = rng.random((3, len(chains)))
         place = (len(_POINTS) * place).astype(int)
-        points = current + (_POINTS - place) * (self.spacing * (0.7 + 0.6 * stretch))
-        picked = (log_density(points) + rng.gumbel(size=points.shape)).argmax(axis=0)
+        spacing = self.spacing * (0.7 + 0.6 * stretch)
+        logs = log_density(current + (_POINTS - place) * spacing)
+        arcs = np.exp(logs - logs.max(axis=0))
+        ends = arcs.cumsum(axis=0)
+        turned = (ends[place, chains] - within * arcs[place, chains] + ends[-1] / 2) % ends[-1]
+        jumps = (ends > turned).argmax(axis=0) - place
         if tune:
-            stayed = np.count_nonzero(picked == place) / chains
+            stayed = 1 - np.count_nonzero(jumps) / len(chains)
             self.spacing = min(3.0, self.spacing * np.exp(0.3 * (_AIM_TO_STAY - stayed)))
-        return points[picked, np.arange(chains)]
+        return current + jumps * spacing
 
 
 def step_nu(

@@ -69,9 +69,9 @@ def against_inverse_nu(ax: "Axes", values: pd.DataFrame) -> "Axes":
         height = -np.inf
         for line in np.argsort(ends):  # each name at its line, or just above the name before
             height = max(ends[line], height + 0.055 * (high - low))
-            name = style.plain(values.columns[line])
-            where = {"xytext": (6, 0), "textcoords": "offset points"}
-            ax.annotate(name, (inverse[0], height), va="center", size=9, **where)  # type: ignore[arg-type]
+            name, place = style.plain(values.columns[line]), (1.07 * inverse[0], height)
+            leader = {"arrowstyle": "-", "color": style.GREY, "linewidth": 0.6, "relpos": (0, 0.5)}
+            ax.annotate(name, (inverse[0], ends[line]), place, va="center", arrowprops=leader)
         ax.set_ylim(low, max(high, height + 0.03 * (high - low)))
     return ax
 

@@ -2,10 +2,13 @@ import subprocess
 import sys
 
 import matplotlib
+import numpy as np
 import pytest
+from arviz_stats.base import array_stats
 
 import bayesbook as bb
 from bayesbook.core import progress
+from bayesbook.core.chains import summarise
 
 
 @pytest.mark.parametrize("name", bb.datasets.names())
@@ -44,3 +47,12 @@ def test_the_library_loads_nothing_heavy_that_it_does_not_use():
         "print(sorted(heavy & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize("decimals", [1, 12])
+def test_chain_diagnostics_are_arvizs(decimals):
+    draws = np.random.default_rng(0).standard_t(3, (4, 200, 3)).cumsum(axis=1).round(decimals)
+    draws[0, :, 2] *= 9  # only the tails' R-hat sees this
+    table, axes = summarise(draws, list("abc")), {"chain_axis": 0, "draw_axis": 1}
+    np.testing.assert_allclose(table["r_hat"], array_stats.rhat(draws, **axes))
+    np.testing.assert_allclose(table["ess"], array_stats.ess(draws, **axes))

@@ -226,7 +226,7 @@ def _madison(answer: float) -> Verdict:
     ratio = _madison_ratio()
     return compare(
         answer,
-        (ratio, "It is near the square root of his variance over his mean, which is 1.54."),
+        (ratio, "His variance is 1.54 times his mean, and the square root of that is 1.24."),
         [
             (ratio**2, "That is the ratio of the variances. Give that of the sds."),
             (1 / ratio, "That is upside down. The negative binomial is the wider one."),

@@ -39,7 +39,7 @@ def _run(name: str, start: str, nu: int) -> tuple[pd.DataFrame, bb.robust.EmStep
 class EmBySteps(Lab[_Step]):
     """Step or play through EM for a line with t errors."""
 
-    title = "EM, step by step"
+    title = "EM, one round at a time"
     alt = (
         "Left: the data, each point as large as its weight, with the current line and the earlier "
         "ones. Right: the log likelihood so far."
@@ -50,7 +50,7 @@ class EmBySteps(Lab[_Step]):
             name=menu("data", list(_COLUMNS)),
             start=menu("start", ["least_squares", "clean_subset"]),
             nu=menu("nu", [1, 2, 4]),
-            step=slider("step", 3, 0, _STEPS),
+            step=slider("step", 0, 0, _STEPS),
         )
 
     def _companions(self) -> list[Any]:
