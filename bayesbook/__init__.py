@@ -16,12 +16,13 @@ from bayesbook.core.errors import DataError, DataWarning
 from bayesbook.core.style import use_style
 
 if TYPE_CHECKING:
-    from bayesbook import course, datasets, ibf, mixed, robust, subsets
+    from bayesbook import choice, course, datasets, ibf, mixed, robust, subsets
 
 __version__ = "0.1.0"
 __all__ = [
     "DataError",
     "DataWarning",
+    "choice",
     "course",
     "datasets",
     "ibf",

@@ -34,6 +34,7 @@ CHAPTERS = (
     Chapter("3", "What does one case do to a mixed model?", "03_case_deletion.ipynb", "mixed"),
     Chapter("4a", "Keep the outlier, widen the tails", "04a_heavy_tailed_groups.ipynb", "robust"),
     Chapter("4b", "Regression with heavy tails", "04b_heavy_tailed_errors.ipynb", "robust"),
+    Chapter("5", "Which variables drive a choice?", "05_variable_selection.ipynb", "choice"),
 )
 PACKAGES = tuple(dict.fromkeys(chapter.package for chapter in CHAPTERS))
 

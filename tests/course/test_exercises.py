@@ -5,6 +5,7 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import special, stats
 
 import bayesbook as bb
 from bayesbook.course import check, contents
@@ -55,6 +56,13 @@ RIGHT = {
     "4b.4": [0.9, 0.91, 0.92],
     "4b.5": [1.2, 1.24, 1.28],
     "4b.6": [[13, 12, 11, 10]],
+    "5.1": [0.844],
+    "5.2": [lambda logs: special.softmax(logs)[0]],
+    "5.3": [lambda height, cov: height - stats.multivariate_normal(cov=cov).logpdf(0 * cov[0])],
+    "5.4": [-4.6, -4.61],
+    "5.5": ["b"],
+    "5.6": [42.7, 43, 42.5],
+    "5.7": [4.5, 4.6],
 }
 
 # Usual mistakes, and a phrase from the reply that each should get.
@@ -97,7 +105,7 @@ WRONG = {
     "4a.2": [(lambda y, se, mu, tau, w: mu + (y - mu) * tau**2 / (tau**2 + se**2), "leaves out")],
     "4a.3": [(lambda r: 1 / (r**2).sum(), "add up to 1")],
     "4a.4": [("a", "centre"), ("b", "large trial"), ("c", "symmetric")],
-    "4a.5": [(50, "0.574"), (53, "Close")],
+    "4a.5": [(50, "0.574"), (53.3, "Close")],
     "4a.6": [(16.3, "H alone"), (26.9, "larger nu")],
     "4b.1": [(0, "weight is largest"), (9, "square"), (1.667, "size of the pull")],
     "4b.2": [
@@ -108,6 +116,16 @@ WRONG = {
     "4b.4": [(0.09, "lower"), (91, "percentage"), (0.5, "nu=2")],
     "4b.5": [(1.54, "variances"), (0.8, "upside down"), (1, "frequency")],
     "4b.6": [(range(10), "bad rows"), (range(14), "leverage")],
+    "5.1": [(0.75, "exponentials first"), (0.881, "still counts"), (0.114, "bus")],
+    "5.2": [
+        (lambda logs: np.exp(logs[0]) / np.exp(logs).sum(), "Subtract"),
+        (lambda logs: special.softmax(logs).max(), "best model"),
+    ],
+    "5.3": [(lambda h, cov: h + np.linalg.slogdet(cov)[1] / 2, "also gives")],
+    "5.4": [(4.6, "Which way"), (0, "its width"), (-2, "natural")],
+    "5.5": [("a", "centred"), ("c", "prior"), ("d", "burn-in")],
+    "5.6": [(4.27, "one minute"), (2.34, "upside down")],
+    "5.7": [(-4.5, "without income"), (90, "logarithm")],
 }
 
 

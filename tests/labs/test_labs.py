@@ -12,6 +12,7 @@ from PIL import Image
 import bayesbook as bb
 from bayesbook.course.contents import PACKAGES
 from bayesbook.course.stills import WIDGET_VIEW
+from bayesbook_widgets.choice import Candidates, Market, Proposal
 from bayesbook_widgets.ibf import MoveOneRow, Pairs, TrainingSample
 from bayesbook_widgets.mixed import DeleteCases, Matrices, PlantOutlier
 from bayesbook_widgets.robust import EmBySteps, FourLines, MixturePrior, OneSchool
@@ -58,6 +59,7 @@ def test_every_control_works_at_both_ends_and_reset_restores_the_picture(lab):
     assert (pixels(lab) == first).all() and lab.sentence == sentence
 
 
+@pytest.mark.filterwarnings("ignore:The chains have not mixed")
 def test_the_code_shown_gives_the_numbers_in_the_sentence(lab, capsys):
     for control in lab.controls.values():
         control.value = extremes(control)[-1 if control.description != "row B" else 0]
@@ -96,9 +98,9 @@ def test_an_error_shows_in_place_as_text_and_then_clears(monkeypatch, kind):
 
 
 def test_a_warning_of_the_library_is_read_out():
-    lab = FourLines()
-    lab.controls["x"].value, lab.controls["y"].value = 30, 6
-    assert "another mode" in lab.sentence
+    lab = Proposal()
+    lab.controls["tau"].value = 2.5
+    assert "have not mixed" in lab.sentence
 
 
 @pytest.mark.parametrize(
@@ -139,6 +141,13 @@ def test_a_warning_of_the_library_is_read_out():
         (EmBySteps, {"name": "stars", "start": "clean_subset", "step": 30}, "slope is 2"),
         (FourLines, {"y": -15}, r"0\.4\d* by t, 0\.39\d by Huber and 0\.4\d* by Tukey"),
         (FourLines, {"x": 30, "y": -15}, r" 0\.4\d* by t, -0\.\d+ by Huber and -0\.\d+ by"),
+        (Proposal, {"tau": 1.65}, r"rate is 0\.2\d .* as -218\.[2-4]"),
+        (Proposal, {"tau": 0.55}, r"rate is 0\.2\d .* as -219\..*too low"),
+        (Proposal, {"tau": 0.2}, r"as -22[45]\."),
+        (Candidates, {"gen_cost": False}, r"wait, travel_time and party_air, .* of 0\.8"),
+        (Candidates, {"standardize": True, "prior_sd": 3}, r"income_air and party_air, .* 0\.2"),
+        (Market, {}, r"train from 30\.0% to 44"),
+        (Market, {"wait": 0, "fare": -20}, r"train from 30\.0% to 36"),
         (Pairs, {"b": 5}, "both row 5"),
     ],
 )

@@ -11,7 +11,7 @@ def slider(label: str, value: float, low: float, high: float, step: float = 1) -
     if isinstance(step, int):
         kind, number_format = ipywidgets.IntSlider, "d"
     else:
-        kind, number_format = ipywidgets.FloatSlider, ".1f"
+        kind, number_format = ipywidgets.FloatSlider, ".1f" if step >= 0.1 else ".2f"
     return kind(
         value=value, min=low, max=high, step=step, readout_format=number_format, **_look(label, 340)
     )
@@ -25,6 +25,11 @@ def menu(label: str, options: Sequence[Any]) -> Any:
 def stepper(label: str, options: Sequence[Any], value: Any) -> Any:
     """Make a slider that steps through labels."""
     return ipywidgets.SelectionSlider(options=options, value=value, **_look(label, 340))
+
+
+def tick(label: str, value: bool = True) -> Any:
+    """Make a check box."""
+    return ipywidgets.Checkbox(value=value, indent=False, **_look(label, 120))
 
 
 def switch(label: str) -> Any:

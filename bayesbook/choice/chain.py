@@ -1,0 +1,101 @@
+"""Posterior draws of one model, from the tailored independence chain."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesbook.choice import evidence, steps
+from bayesbook.choice.problem import Problem
+from bayesbook.core import chains as mcmc
+from bayesbook.core import style
+from bayesbook.core.arrays import Floats
+from bayesbook.core.errors import DataError
+from bayesbook.core.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Chain(Result):
+    """Several runs of the chain.
+
+    Attributes
+    ----------
+    draws : dict
+        Each coefficient by chain and draw, after the burn-in, as ArviZ takes them.
+    table : DataFrame
+        By coefficient: mean, sd, quantiles, `r_hat` and `ess`.
+    trace : DataFrame
+        Minus twice the log posterior, by step and chain. The burn-in has the steps below 0.
+    tau, acceptance : float
+    shrink_factor : float
+        Gelman and Rubin's, of the trace after the burn-in.
+    converged : bool
+        Whether that is at most 1.1, and the chains moved often enough.
+    log_evidence : float
+        The Laplace-Metropolis estimate.
+    """
+
+    trace: pd.DataFrame
+    tau: float
+    acceptance: float
+    shrink_factor: float
+    converged: bool
+    _walk: steps.Walk
+    _problem: Problem
+    _seed: int
+
+    @cached_property
+    def _values(self) -> Floats:
+        return self._walk.points @ self._problem.to_user.T
+
+    @property
+    def draws(self) -> mcmc.Draws:
+        """Each coefficient by chain and draw."""
+        columns = np.moveaxis(self._values, -1, 0)
+        return mcmc.for_arviz(dict(zip(self._problem.coding.names, columns, strict=True)))
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The summary of each coefficient."""
+        return mcmc.summarise(self._values, self._problem.coding.names)
+
+    @cached_property
+    def log_evidence(self) -> float:
+        """The Laplace-Metropolis estimate."""
+        self._problem.refuse_flat_prior()
+        rng = np.random.default_rng(self._seed)
+        return evidence.laplace_metropolis(self._problem.logit, self._walk, rng)
+
+    def _title(self) -> str:
+        return f"{self.trace.shape[1]} independence chains with tau = {self.tau:.3g}"
+
+    def _findings(self) -> list[str]:
+        findings = [
+            f"The acceptance rate is {self.acceptance:.2f}, and the shrink factor is "
+            f"{self.shrink_factor:.2f}."
+        ]
+        try:
+            findings.append(f"The log evidence is {self.log_evidence:.2f}.")
+        except DataError as error:
+            findings.append(str(error))
+        return findings if self.converged else [*findings, NOT_MIXED]
+
+    def _excerpt(self) -> pd.DataFrame:
+        shown = self.table[["mean", "sd", "2.5%", "97.5%"]]
+        return shown.rename_axis("coefficient").reset_index()
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each chain's trace."""
+        ax = style.axes(ax)
+        ax.plot(self.trace, linewidth=0.5)
+        ax.axvline(0, color="black", linewidth=1)
+        ax.set(xlabel="step (the burn-in ends at 0)", ylabel="−2 log posterior")
+        return ax
+
+
+NOT_MIXED = "The chains have not mixed. Try a tau a little above 1, or more draws."

@@ -1,0 +1,166 @@
+"""From columns to the terms of a utility: attributes, constants, and traits by alternative."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from bayesbook.choice.sets import Sets, in_order
+from bayesbook.core import columns
+from bayesbook.core.arrays import Floats, Mask
+from bayesbook.core.chains import unused_name
+from bayesbook.core.errors import DataError
+from bayesbook.core.formulas import MAX_COEFFICIENTS
+from bayesbook.core.wording import listing, suggest
+
+MAX_NUMBERS = 30_000_000  # choosers, times the largest set, times the coefficients
+
+
+def _labels_of(values: "pd.Series[Any]") -> list[Any] | None:
+    """List a column's labels, or give None if it holds numbers."""
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return values.cat.remove_unused_categories().cat.categories.tolist()
+    if types.is_numeric_dtype(values.dtype) or not columns.is_words(values):
+        return None
+    return in_order(columns.levels(values)[1])
+
+
+@dataclass(frozen=True)
+class Coding:
+    """The columns of the design: each attribute's, then the constants, then each trait's."""
+
+    chooser: Hashable
+    alternative: Hashable
+    attributes: list[Hashable]
+    traits: list[Hashable]
+    constants: bool
+    base: Hashable
+    others: list[Hashable]  # the alternatives that get coefficients of their own
+    labels: Mapping[Hashable, list[Any] | None]
+
+    @classmethod
+    def of(
+        cls,
+        sets: Sets,
+        attributes: list[Hashable],
+        traits: list[Hashable],
+        constants: bool,
+        base: Hashable,
+    ) -> "Coding":
+        """Learn the labels from a table, and check that each column fits its role."""
+        known = sets.alternatives.tolist()
+        matches = [each for each in known if base is None or str(each) == str(base) or each == base]
+        if not matches:
+            raise DataError(
+                f"base={base!r} is not an alternative.{suggest(base, known)} They are "
+                f"{listing(map(repr, known))}."
+            )
+        others = [each for each in known if each != matches[0]] if constants or traits else []
+        labels = {name: _labels_of(sets.table[name]) for name in attributes + traits}
+        ids = sets.choosers.name, sets.alternatives.name
+        coding = cls(*ids, attributes, traits, constants, matches[0], others, labels)
+        coding._check_size(sets)
+        coding._check_roles(sets)
+        return coding
+
+    def _terms(self, name: Hashable) -> list[str]:
+        labels = self.labels[name]
+        return [str(name)] if labels is None else [f"{name}[T.{each}]" for each in labels[1:]]
+
+    def _trait_terms(self) -> list[str]:
+        own = [term for name in self.traits for term in self._terms(name)]
+        return ["constant"] * self.constants + own
+
+    @property
+    def names(self) -> list[str]:
+        """The name of each coefficient."""
+        wanted = [term for name in self.attributes for term in self._terms(name)]
+        wanted += [f"{term}:{each}" for term in self._trait_terms() for each in self.others]
+        names: list[str] = []
+        for name in wanted:
+            names.append(unused_name(name, names))
+        return names
+
+    def kept(self, attributes: Sequence[Hashable]) -> Mask:
+        """Mark the coefficients of a model that has only these attributes."""
+        own = [name in attributes for name in self.attributes for _ in self._terms(name)]
+        return np.array(own + [True] * len(self._trait_terms()) * len(self.others), dtype=bool)
+
+    def _values(self, sets: Sets, name: Hashable) -> Floats:
+        values, labels = sets.table[name], self.labels[name]
+        if labels is None:
+            flags = types.is_bool_dtype(values.dtype)
+            return columns.numbers(values.astype(float) if flags else values)[:, None]
+        return self._dummies(values, labels)[:, 1:]
+
+    @staticmethod
+    def _dummies(values: "pd.Series[Any]", labels: list[Any]) -> Floats:
+        places = pd.Index(labels, dtype=object).get_indexer(pd.Index(values.astype(object)))
+        if (places < 0).any():
+            raise DataError(
+                f"Column {values.name!r} has {values[places < 0].tolist()[0]!r}, for which the "
+                f"model has no coefficient. It knows {listing(map(repr, labels))}."
+            )
+        return np.eye(len(labels))[places]
+
+    def matrix(self, sets: Sets) -> Floats:
+        """Give a line of terms for each row of the table."""
+        parts = [self._values(sets, name) for name in self.attributes]
+        if self.others:
+            which = self._dummies(sets.table[self.alternative], [self.base, *self.others])[:, 1:]
+            traits = [self._values(sets, name) for name in self.traits]
+            parts += [which] * self.constants
+            parts += [which * term[:, None] for trait in traits for term in trait.T]
+        return np.hstack(parts)
+
+    def standard_traits(self, sets: Sets) -> Floats:
+        """Give the map from coefficients of traits with mean 0 and sd 1 to those of the columns."""
+        once = np.unique(sets.who, return_index=True)[1]
+        values = np.hstack(
+            [np.empty((len(once), 0))] + [self._values(sets, n)[once] for n in self.traits]
+        )
+        scaling = np.diag(np.r_[[1.0] * self.constants, 1 / values.std(axis=0)])
+        if self.constants:
+            scaling[0, 1:] = -values.mean(axis=0) / values.std(axis=0)
+        return np.kron(scaling, np.eye(len(self.others)))
+
+    def _check_size(self, sets: Sets) -> None:
+        k = len(self.kept([]))
+        if not 1 <= k <= MAX_COEFFICIENTS:
+            raise DataError(
+                f"The model has {k:,} coefficients, and needs from 1 to {MAX_COEFFICIENTS}. Each "
+                "label of a text column gets one, and each alternative gets a constant and one for "
+                "each trait. For alternatives without an identity, pass constants=False."
+            )
+        if len(sets.choosers) * np.bincount(sets.who).max() * k > MAX_NUMBERS:
+            raise DataError(
+                f"Choosers times the largest choice set times coefficients is over {MAX_NUMBERS:,}."
+                " Take a sample of the choosers."
+            )
+
+    def _check_roles(self, sets: Sets) -> None:
+        some_row = np.empty(len(sets.choosers), dtype=np.intp)
+        some_row[sets.who] = np.arange(len(sets.who))
+        for name in self.attributes + self.traits:
+            values = self._values(sets, name)
+            noise = 1e-13 * np.abs(values)
+            varies = (np.abs(values - values[some_row[sets.who]]) > noise).any(axis=1)
+            if not (np.abs(values - values[0]) > noise).any():
+                raise DataError(
+                    f"{name!r} is the same in every row, so it explains nothing, as an attribute "
+                    "or among the traits. Leave it out."
+                )
+            if name in self.attributes and not varies.any():
+                raise DataError(
+                    f"{name!r} never varies within a {self.chooser}, so it cannot favour one "
+                    "alternative over another. It describes the chooser: it belongs in traits=."
+                )
+            if name in self.traits and varies.any():
+                whose = sets.name(np.bincount(sets.who, varies) > 0)
+                raise DataError(
+                    f"The trait {name!r} varies within {whose}. Correct it, or if it describes "
+                    "the alternatives, make it an attribute or candidate."
+                )

@@ -1,0 +1,190 @@
+"""The results of comparing all the models."""
+
+from collections.abc import Hashable, Iterable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayesbook.choice import evidence, models
+from bayesbook.choice.problem import Problem, checked_prior_sd
+from bayesbook.choice.sets import as_list
+from bayesbook.core import style
+from bayesbook.core.arrays import Floats
+from bayesbook.core.errors import DataError
+from bayesbook.core.progress import track
+from bayesbook.core.result import Result
+from bayesbook.core.wording import count, listing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SHOWN, _NEGLIGIBLE = 5, 1e-7
+
+
+def by_candidate(values: Floats, candidates: list[Hashable]) -> "pd.Series[float]":
+    """Label inclusion probabilities."""
+    index = pd.Index(candidates, name="variable", tupleize_cols=False)
+    return pd.Series(np.minimum(values, 1.0), index, name="inclusion")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PriorSweep(Result):
+    """The comparison by Laplace's method, under several widths of prior.
+
+    Attributes
+    ----------
+    table : DataFrame
+        By `prior_sd`: the `best` model, its `probability`, the `mean_size` of the models, and
+        the `log_evidence` of the best one and the `null_log_evidence`.
+    inclusion : DataFrame
+        By `prior_sd` and candidate.
+    """
+
+    table: pd.DataFrame
+    inclusion: pd.DataFrame
+
+    def _title(self) -> str:
+        return f"Selection under {count(len(self.table), 'width')} of prior"
+
+    def _findings(self) -> list[str]:
+        winners, sizes = self.table["best"].nunique(), self.table["mean_size"]
+        return [
+            "The same model is best throughout."
+            if winners == 1
+            else f"The best model changes: {winners} different ones win.",
+            f"The mean number of variables goes from {sizes.iloc[0]:.1f} under the narrowest prior "
+            f"to {sizes.iloc[-1]:.1f} under the widest.",
+        ]
+
+    def _excerpt(self) -> pd.DataFrame:
+        changes = self.table["best"] != self.table["best"].shift()
+        return self.table.loc[changes, ["best", "probability"]].reset_index()
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each candidate's inclusion probability against the prior's width."""
+        ax, dashes = style.axes(ax), ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1))]
+        lines = [
+            ax.plot(column, linestyle=dashes[at % len(dashes)], marker=".")[0]
+            for at, (_, column) in enumerate(self.inclusion.items())
+        ]
+        ax.set(xscale="log", xlabel="prior sd", ylabel="inclusion probability", ylim=(-0.03, 1.03))
+        # Matplotlib hides a name that starts with an underscore.
+        names = [" " + style.plain(name) for name in self.inclusion]
+        ax.legend(lines, names, loc="upper left", bbox_to_anchor=(1, 1))
+        return ax
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Selection(Result):
+    """Every non-empty subset of the candidates, weighed by the data.
+
+    Attributes
+    ----------
+    table : DataFrame
+        Best first: `variables` (a tuple), `log_evidence`, `probability` and `prior`; then `se`
+        for importance sampling, or `acceptance` and `shrink_factor`; and `reliable`.
+    best : tuple
+        The variables of the most probable model.
+    inclusion : Series
+        Each candidate's probability of being in the model.
+    coef : Series
+        The models' modes, averaged by probability. A model without a variable counts as 0.
+    null_log_evidence : float
+        Of the model without any candidate, which is not in the table.
+    """
+
+    table: pd.DataFrame
+    best: models.Variables
+    inclusion: "pd.Series[float]"
+    coef: "pd.Series[float]"
+    null_log_evidence: float
+    _problem: Problem
+    _modes: Floats  # in the order of the table
+    _log_prior: Floats  # in the order of `models.subsets`
+    _method: str
+    _cautions: tuple[str, ...]
+
+    def predict(self, data: pd.DataFrame | None = None) -> pd.DataFrame:
+        """Give each chooser's chance of each alternative, averaged over the models' modes.
+
+        Parameters
+        ----------
+        data : DataFrame, optional
+            As in `Fit.predict`.
+        """
+        weights = self.table["probability"].to_numpy()
+        kept = weights.cumsum() - weights < 1 - _NEGLIGIBLE
+        return self._problem.predict(data, self._modes[kept], weights[kept] / weights[kept].sum())
+
+    def shares(self, data: pd.DataFrame | None = None) -> "pd.Series[float]":
+        """Average `predict` over the choosers."""
+        return self.predict(data).mean().rename("share")
+
+    def sweep_prior(
+        self,
+        prior_sds: Iterable[float] = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000),
+        *,
+        executor: Executor | None = None,
+    ) -> PriorSweep:
+        """Repeat the comparison, by Laplace's method, at each of some values of `prior_sd`."""
+        sds = sorted({checked_prior_sd(each) for each in as_list(prior_sds)})
+        if not sds:
+            raise DataError("prior_sds is empty. Give some widths, such as [1, 10, 100].")
+        candidates = self.inclusion.index.tolist()
+        inside, named = models.membership(len(candidates))[1:], models.subsets(candidates)[1:]
+        settings = evidence.Settings.checked("laplace", None, 400, 0, 1)
+        models.check_work(self._problem.logit, settings, len(sds) * len(named))
+        rows, inclusion = [], []
+        for sd in track(sds, len(sds), "priors"):
+            found, _ = models.fit_all(
+                self._problem.with_prior(sd), candidates, settings, 0, executor
+            )
+            logs = found["log_evidence"].to_numpy()
+            chances = special.softmax((logs + self._log_prior)[1:])
+            best = int(chances.argmax())
+            inclusion.append(by_candidate(chances @ inside, candidates))
+            rows.append((named[best], chances[best], inclusion[-1].sum(), logs[best + 1], logs[0]))
+        index = pd.Index(sds, name="prior_sd")
+        names = ["best", "probability", "mean_size", "log_evidence", "null_log_evidence"]
+        return PriorSweep(pd.DataFrame(rows, index, names), pd.DataFrame(inclusion, index))
+
+    def _title(self) -> str:
+        return f"Selection among {count(len(self.table), 'model')} ({self._method})"
+
+    def _findings(self) -> list[str]:
+        top = self.table.iloc[0]
+        findings = [
+            f"The best model has {listing(self.best, 16)}, with a probability of "
+            f"{top['probability']:.2f}."
+        ]
+        if self.null_log_evidence > top["log_evidence"]:
+            findings.append(
+                f"But the model without any candidate wins: its log evidence is "
+                f"{self.null_log_evidence:.2f}, against {top['log_evidence']:.2f}. The "
+                "probabilities here assume that at least one candidate matters."
+            )
+        else:
+            findings.append(
+                f"Without any candidate the log evidence is {self.null_log_evidence:.2f}."
+            )
+        return [*findings, *self._problem.cautions, *self._cautions]
+
+    def _excerpt(self) -> pd.DataFrame:
+        shown = self.table.head(_SHOWN)
+        formats = {"log_evidence": "{:.2f}", "probability": "{:.3f}"}
+        return shown[["variables"]].assign(
+            **{n: shown[n].map(f.format) for n, f in formats.items()}
+        )
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each candidate's inclusion probability."""
+        ax, places = style.axes(ax), range(len(self.inclusion))
+        ax.bar_label(ax.barh(places, self.inclusion, color=style.BLUE), fmt="%.2f", padding=3)
+        ax.set_yticks(places, [style.plain(name) for name in self.inclusion.index])
+        ax.set(xlabel="probability of being in the model", ylabel="candidate", xlim=(0, 1.1))
+        ax.invert_yaxis()
+        return ax
