@@ -9,14 +9,14 @@ Examples
 """
 
 from importlib import import_module
-from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bayesbook.core.errors import DataError, DataWarning
 from bayesbook.core.style import use_style
 
 if TYPE_CHECKING:
     from bayesbook import choice, course, datasets, ibf, mixed, robust, subsets
+    from bayesbook.tables import read_table, stack_groups
 
 __version__ = "0.1.0"
 __all__ = [
@@ -27,14 +27,18 @@ __all__ = [
     "datasets",
     "ibf",
     "mixed",
+    "read_table",
     "robust",
+    "stack_groups",
     "subsets",
     "use_style",
 ]
 
 
-def __getattr__(name: str) -> ModuleType:
+def __getattr__(name: str) -> Any:
     # Subpackages load on first use, so the command line starts without pandas or SciPy.
+    if name in ("read_table", "stack_groups"):
+        return getattr(import_module("bayesbook.tables"), name)
     if name in __all__:
         return import_module(f"bayesbook.{name}")
     raise AttributeError(f"module 'bayesbook' has no attribute {name!r}")

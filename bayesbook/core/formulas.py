@@ -6,6 +6,7 @@ that are used and checks them, and keeps their names out of the code that formul
 
 import ast
 import builtins
+import keyword
 import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
@@ -21,7 +22,7 @@ from bayesbook.core.errors import DataError
 from bayesbook.core.wording import listing, name_rows
 
 MAX_COEFFICIENTS = 200
-_QUOTED = re.compile(r"""("[^"]*"|'[^']*')|`([^`]*)`""")
+_QUOTED = re.compile(r"""("[^"]*"|'[^']*')|`((?:[^`]|``)*)`""")
 _STAND_IN = re.compile(r"_column_\d+_")
 _HOW = "Write it like 'y ~ x1 + x2', with backticks around a name that has spaces or symbols."
 
@@ -94,6 +95,13 @@ def _epsilon(values: "pd.Series[Any]") -> float:
     return float(np.finfo(values.dropna().to_numpy().dtype).eps)
 
 
+def quote(name: Hashable) -> str:
+    """Write a column's name so that a formula can only look it up."""
+    text = str(name)
+    plain = text.isascii() and text.isidentifier() and not keyword.iskeyword(text)
+    return text if plain else "`" + text.replace("`", "``") + "`"
+
+
 def columns_used(formula: str, data: pd.DataFrame) -> list[Hashable]:
     """List the columns that a formula looks up, whether the table has them or not."""
     parsed, stand_ins = _parse(formula, data)
@@ -113,7 +121,8 @@ def _parse(formula: object, data: pd.DataFrame) -> tuple[Any, dict[str, Hashable
     stand_in_of: dict[str, str] = {}
 
     def stand_in(match: re.Match[str]) -> str:
-        return match[1] or stand_in_of.setdefault(match[2], f"_column_{len(stand_in_of)}_")
+        fresh = f"_column_{len(stand_in_of)}_"
+        return match[1] or stand_in_of.setdefault(match[2].replace("``", "`"), fresh)
 
     text = _QUOTED.sub(stand_in, formula)
     available = [stand_in_of.get(name, name) for name in by_text]  # what a "." stands for

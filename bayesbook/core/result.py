@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from bayesbook.core.fonts import with_fallback_fonts
 from bayesbook.core.style import NO_MATH
 from bayesbook.core.wording import figure
 
@@ -16,6 +17,12 @@ if TYPE_CHECKING:
 
 class Result(ABC):
     """Base of the frozen result classes."""
+
+    def __init_subclass__(cls) -> None:
+        """See that every plot can show the letters of the user's labels."""
+        for name, method in list(vars(cls).items()):
+            if name.startswith("plot"):
+                setattr(cls, name, with_fallback_fonts(method))
 
     @abstractmethod
     def _title(self) -> str: ...

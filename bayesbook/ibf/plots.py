@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesbook.core import columns, style
 from bayesbook.core.arrays import Floats, Ints
+from bayesbook.core.fonts import with_fallback_fonts
 from bayesbook.core.labels import label_ticks, name_points
 from bayesbook.core.wording import name_rows
 from bayesbook.ibf.shift import ShiftPosterior
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 FACTOR_LABEL = "geometric factor (GIBF)"
 
 
+@with_fallback_fonts
 def plot_groups(
     data: pd.DataFrame,
     response: Hashable,

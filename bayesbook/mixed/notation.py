@@ -7,7 +7,7 @@ from bayesbook.core.errors import DataError
 
 _HOW = "Write it like 'y ~ x + (1 | g)', with each random term in its own parentheses."
 _QUOTED = re.compile(r"""`[^`]*`|"[^"]*"|'[^']*'""")
-_NAME = re.compile(r"`([^`]*)`|C\(\s*(?:`([^`]*)`|([\w.]+))\s*\)|([\w.]+)")
+_NAME = re.compile(r"`((?:[^`]|``)*)`|C\(\s*(?:`((?:[^`]|``)*)`|([\w.]+))\s*\)|([\w.]+)")
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def _random_parts(inside: str, formula: str) -> list[RandomPart]:
                 f"The group in '({inside})' must be column names joined by : or /. Give each "
                 "crossed factor a term of its own, and put backticks around an unusual name."
             )
-        grouping += tuple(name[name.lastindex or 0] for name in names if name)
+        grouping += tuple(name[name.lastindex or 0].replace("``", "`") for name in names if name)
         parts.append(RandomPart(pieces[0], grouping, correlated))
     return parts
 

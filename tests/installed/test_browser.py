@@ -7,6 +7,7 @@ import live_course as live
 import pytest
 from playwright.sync_api import expect
 
+import bayesbook as bb
 from bayesbook.course.contents import CHAPTERS
 from bayesbook.course.stills import LAB_MARK, WIDGET_VIEW
 
@@ -128,3 +129,25 @@ def test_the_play_button_steps_through_a_lab(server, page):
     expect(lab.get_by_role("status")).to_contain_text("trimmed sum of squares")
     lab.locator(".widget-play button").first.click()
     expect(lab.get_by_role("status")).to_contain_text("Testing.")
+
+
+def test_an_upload_is_read_analysed_and_saved(server, page, tmp_path):
+    live.run_cells(page, server, ["from bayesbook_widgets.your_data import *\nYourData('1')"])
+    lab = live.lab_called(page, "Your data")
+    data = bb.datasets.load("two_outliers").rename(columns={"y": "<b>수율</b>"})
+    # The padding takes it past the 10 MB at which a kernel's connection would otherwise close.
+    text = data.to_csv(sep=";", decimal=",", index=False) + "합계;1\n" + (" " * 999 + "\n") * 11_000
+    (tmp_path / "측정.csv").write_bytes(text.encode("cp949"))
+    with page.expect_file_chooser() as chooser:
+        lab.get_by_role("button", name="Upload").click()
+    chooser.value.set_files(tmp_path / "측정.csv")
+    lab.get_by_role("button", name="Leave the totals out").click()
+    expect(lab).to_contain_text("cp949, split at semicolons")
+    lab.get_by_label("response").select_option("<b>수율</b>")
+    lab.get_by_label("group").select_option("batch")
+    lab.get_by_role("button", name="Run").click()
+    expect(lab).to_contain_text(bb.ibf.scan(data, "<b>수율</b>", "batch").summary())
+    expect(lab.locator("img")).to_be_visible()
+    lab.get_by_role("button", name="Save as CSV").click()
+    expect(lab.get_by_role("status")).to_contain_text("Saved as my-data/측정-chapter-1.csv")
+    assert len(bb.read_table(server.workspace / "my-data" / "측정-chapter-1.csv")) == 30

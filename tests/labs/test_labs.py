@@ -70,9 +70,9 @@ def test_the_code_shown_gives_the_numbers_in_the_sentence(lab, capsys):
 
 
 def test_the_code_is_hidden_until_asked_for(lab):
-    assert lab._listing.layout.display == "none"
+    assert lab._listing.box.layout.display == "none"
     button(lab, "Show the code").value = True
-    assert lab._listing.layout.display is None and "import bayesbook" in lab._listing.value
+    assert lab._listing.box.layout.display is None and "import bayesbook" in lab._listing.box.value
 
 
 def test_the_output_carries_a_still_picture(lab):

@@ -19,7 +19,7 @@ from PIL import Image, ImageDraw, ImageFont
 from bayesbook.core import style
 
 WIDTH, HEIGHT = 1080, 372
-_DPI = 120
+DPI = 120
 
 
 class Canvas:
@@ -27,7 +27,7 @@ class Canvas:
 
     def __init__(self, build: Callable[[Figure], Sequence[Axes]]) -> None:
         with matplotlib.rc_context(style.settings()):
-            figure = Figure((WIDTH / _DPI, HEIGHT / _DPI), _DPI)
+            figure = Figure((WIDTH / DPI, HEIGHT / DPI), DPI)
             self._agg = FigureCanvasAgg(figure)
             self._axes = list(build(figure))
             self._agg.draw()  # type: ignore[no-untyped-call]

@@ -17,9 +17,15 @@ def slider(label: str, value: float, low: float, high: float, step: float = 1) -
     )
 
 
-def menu(label: str, options: Sequence[Any]) -> Any:
+def menu(label: str, options: Sequence[Any], width: int = 220) -> Any:
     """Make a drop-down menu, set to its first option."""
-    return ipywidgets.Dropdown(options=options, **_look(label, 220))
+    return ipywidgets.Dropdown(options=options, **_look(label, width))
+
+
+def several(label: str) -> Any:
+    """Make a list from which any number may be picked."""
+    look = _look(label, 280) | {"tooltip": "Hold Ctrl, or Cmd on a Mac, to pick several"}
+    return ipywidgets.SelectMultiple(rows=8, **look)
 
 
 def stepper(label: str, options: Sequence[Any], value: Any) -> Any:

@@ -5,34 +5,19 @@ changes that happen until the kernel is idle again. That holds as long as a lab 
 the change's own handler, so nothing here defers work to a thread or a timer.
 """
 
-import base64
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
-from html import escape
 from typing import Any, Generic, TypeVar
 
 import ipywidgets
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
-from traitlets import Unicode
 
-from bayesbook.core import style
-from bayesbook.core.errors import DataError, DataWarning
-from bayesbook.course.stills import LAB_MARK, WIDGET_VIEW
-from bayesbook_widgets import canvas
+from bayesbook_widgets import canvas, shell
 
 State = TypeVar("State")
-_SHOWN_WIDTH = 900
-
-
-class _Picture(ipywidgets.Image):  # type: ignore[misc]
-    """An image with a tooltip, which is the only text that ipywidgets lets an image carry."""
-
-    # The front end reads this before it sets a tooltip, and fails on a widget without one.
-    description = Unicode("").tag(sync=True)
 
 
 class Lab(ABC, Generic[State]):
@@ -122,54 +107,30 @@ class Lab(ABC, Generic[State]):
         return {name: control.value for name, control in self.controls.items()}
 
     def _assemble(self) -> Any:
-        self._image = _Picture(
-            format="png",
-            tooltip=self.alt,
-            layout={"width": f"{_SHOWN_WIDTH}px", "max_width": "100%", "margin": "4px 0"},
-        )
+        self._image, self._listing = shell.picture(self.alt), shell.Listing()
         self._words = ipywidgets.HTML(layout={"min_height": "3.2em"})
-        self._listing = ipywidgets.HTML(layout={"display": "none"})
         reset = ipywidgets.Button(description="Reset")
         reset.on_click(lambda _: self.reset())
-        show = ipywidgets.ToggleButton(description="Show the code", tooltip="The same in Python")
-        show.observe(self._toggle_code, "value")
-        row = {"flex_flow": "row wrap"}
-        parts = [
-            ipywidgets.HTML(f"<b>{escape(self.title)}</b>"),
-            ipywidgets.Box([*self.controls.values(), *self._companions()], layout=row),
+        return shell.frame(
+            self.title,
+            shell.row(*self.controls.values(), *self._companions()),
             self._image,
             self._words,
-            ipywidgets.Box([reset, show], layout=row),
-            self._listing,
-        ]
-        lab = ipywidgets.VBox(parts, layout={"max_width": f"{_SHOWN_WIDTH}px"})
-        return lab.add_class("bayesbook-lab")
-
-    def _toggle_code(self, change: Any) -> None:
-        self._listing.layout.display = None if change.new else "none"
-        change.owner.description = "Hide the code" if change.new else "Show the code"
+            shell.row(reset, self._listing.toggle),
+            self._listing.box,
+        )
 
     def _refresh(self) -> None:
         values = self._values()
         try:
             self.code = self._code(**values)
-            state, cautions = self._compute_with_cautions(values)
+            with shell.cautions() as cautions:
+                state = self._compute(**values)
             self._picture = self._canvas_for(state).paint(lambda axes: self._draw(axes, state))
             self.sentence, self.error = " ".join([self._read(state), *cautions]), ""
-        except DataError as error:
-            self.sentence, self.error = "", str(error)
-        except Exception as error:  # raised in a widget's handler, it would go unseen
-            self.sentence = ""
-            self.error = f"The lab failed ({type(error).__name__}: {error}). Try Reset."
+        except Exception as error:
+            self.sentence, self.error = "", shell.explain(error)
         self._show()
-
-    def _compute_with_cautions(self, values: dict[str, Any]) -> tuple[State, list[str]]:
-        """Catch the library's warnings, which would go unseen in a widget's handler."""
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", DataWarning)
-            state = self._compute(**values)
-        messages = (str(each.message) for each in caught if each.category is DataWarning)
-        return state, list(dict.fromkeys(messages))
 
     def _canvas_for(self, state: State) -> canvas.Canvas:
         key = self._stage_key(state)
@@ -183,31 +144,17 @@ class Lab(ABC, Generic[State]):
         # After an error the last picture no longer matches the controls, so it is hidden.
         self._image.value = canvas.png(self._picture)
         self._image.layout.visibility = "hidden" if self.error else None
-        role, look = "status", "line-height: 1.5"
-        if self.error:
-            role, look = "alert", f"{look}; border-left: 4px solid {style.RED}; padding-left: 12px"
-        self._words.value = (
-            f'<div role="{role}" style="{look}">{escape(self.error or self.sentence)}</div>'
-        )
-        self._listing.value = (
-            '<pre style="line-height: 1.4; padding: 8px; overflow-x: auto; '
-            f'background: var(--jp-layout-color2, #eee)">{escape(self.code)}</pre>'
-        )
+        self._words.value = shell.message(self.sentence, self.error)
+        self._listing.show(self.code)
 
     def __repr__(self) -> str:
         return f"{self.title}. {self.error or self.sentence}"
 
-    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    def _repr_mimebundle_(self, **_: Any) -> shell.Bundle:
         settings = ", ".join(
             f"{control.description} = {getattr(control, 'label', control.value)}"
             for control in self.controls.values()
             if not isinstance(control, ipywidgets.ToggleButton)
         )
         banner = f"Still picture. Run this cell to get the controls: {settings}."
-        still = canvas.captioned(self._picture, banner, self.error or self.sentence)
-        data = {
-            WIDGET_VIEW: self.widget._repr_mimebundle_()[WIDGET_VIEW],
-            "image/png": base64.b64encode(canvas.png(still, quick=False)).decode(),
-            "text/plain": repr(self),
-        }
-        return data, {LAB_MARK: True, "image/png": {"width": _SHOWN_WIDTH, "alt": self.alt}}
+        return shell.bundle(self, self._picture, banner, self.error or self.sentence)

@@ -11,6 +11,9 @@ def _jupyter_server_extension_points() -> list[dict[str, str]]:
 
 def _load_jupyter_server_extension(server: Any) -> None:
     server.contents_manager.register_pre_save_hook(_before_saving)
+    # An upload to a lab is one message, and Tornado drops the connection past 10 MB. With this
+    # room, a file over the reader's own limit still arrives, and is told so.
+    server.web_app.settings.setdefault("websocket_max_message_size", 256 * 2**20)
 
 
 def _before_saving(model: dict[str, Any], **_: Any) -> None:

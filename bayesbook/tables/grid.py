@@ -1,0 +1,57 @@
+"""A file's cells before they are given meaning, and the error for what only its owner can say."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from bayesbook.core.errors import DataError
+
+MAX_BYTES, MAX_CELLS, MAX_COLUMNS = 50_000_000, 5_000_000, 10_000
+# In a column of labels, only the first kind is missing: "none" or "-" may be a treatment.
+ALWAYS_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "<na>", "n.a.", "#na", "\\n"}
+MISSING = ALWAYS_MISSING | {"none", "missing", ".", "..", "...", "?", "-", "--", "---", "nil"}
+MISSING |= {"\u2013", "\u2014", "\u2212", "#div/0!", "#value!", "#num!", "#ref!", "#null!", "#nv"}
+Cell = str | float  # a workbook's numbers are floats already; an empty cell is ""
+_INVISIBLE = re.compile("[\u200b\u2060\ufeff\u200e\u200f]")
+
+
+class Ambiguous(DataError):
+    """The file can be read in several ways. `answers` gives the arguments for some, by label."""
+
+    def __init__(
+        self, message: str, answers: Mapping[str, Mapping[str, Any]] | None = None
+    ) -> None:
+        super().__init__(message)
+        self.answers = answers or {}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows that are not empty, and each one's number in the file, from 1."""
+
+    rows: list[list[Cell]]
+    lines: list[int]
+    separator: str | None  # None in a workbook, and "" for a text file of one column
+
+
+def tidy(text: str) -> str:
+    """Take off what cannot be seen, and compose letters that a Mac stores in parts."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).replace("\xa0", " ")
+    return text.strip()
+
+
+def letters(column: int) -> str:
+    """Name a column, counted from 0, as a spreadsheet does."""
+    return (letters(column // 26 - 1) if column >= 26 else "") + chr(65 + column % 26)
+
+
+def too_large(what: str) -> DataError:
+    """Make the error for a file past a limit."""
+    return DataError(
+        f"The file is too large: {what}. The limits are {MAX_BYTES // 10**6} MB, {MAX_CELLS:,} "
+        f"cells and {MAX_COLUMNS:,} columns. Save only the rows and columns that you need, or "
+        "read it with pandas."
+    )

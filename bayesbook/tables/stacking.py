@@ -1,0 +1,56 @@
+"""From a table with a column for each group to one with a row for each value."""
+
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+import pandas as pd
+
+from bayesbook.core import columns as checks
+from bayesbook.core.errors import DataError
+from bayesbook.tables.grid import MAX_CELLS
+
+
+def stack_groups(
+    data: pd.DataFrame,
+    columns: Iterable[Hashable] | None = None,
+    *,
+    group: Hashable = "group",
+    value: Hashable = "value",
+) -> pd.DataFrame:
+    """Stack a table that has one column for each group. Empty cells are dropped.
+
+    Parameters
+    ----------
+    data : DataFrame
+    columns : list of str, optional
+        The groups' columns; by default all.
+    group, value : str
+        The names of the result's two columns.
+
+    Examples
+    --------
+    >>> stack_groups(pd.DataFrame({"A": [5, 7], "B": [6, None]})).to_numpy().tolist()
+    [['A', 5.0], ['A', 7.0], ['B', 6.0]]
+    """
+    checks.check_table(data, MAX_CELLS)
+    names = list(
+        data.columns if columns is None else [columns] if isinstance(columns, str) else columns
+    )
+    if not names or len(set(names)) < len(names) or group == value:
+        raise DataError(
+            "Name each group's column once, and give group= and value= different names."
+        )
+    parts = []
+    for name in names:
+        own, choose = checks.column(data, name).dropna(), "Name the groups' columns with columns=."
+        try:
+            numbers = checks.numbers(own)
+        except DataError as error:
+            raise DataError(f"{error} Or is it no group? {choose}") from None
+        counts = len(numbers) > 2 and numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()
+        if counts and columns is None:
+            raise DataError(
+                f"Column {name!r} just counts the rows, so it may be no group. {choose}"
+            )
+        parts.append(pd.DataFrame({group: [name] * len(own), value: numbers}))
+    return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)

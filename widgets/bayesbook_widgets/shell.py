@@ -1,0 +1,105 @@
+"""What all labs have on the page: a frame, a picture, a message, the code, and a still."""
+
+import base64
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from html import escape
+from typing import Any
+
+import ipywidgets
+from PIL import Image
+from traitlets import Unicode
+
+from bayesbook.core import style
+from bayesbook.core.errors import DataError, DataWarning
+from bayesbook.course.stills import LAB_MARK, WIDGET_VIEW
+from bayesbook_widgets import canvas
+
+Bundle = tuple[dict[str, Any], dict[str, Any]]
+_SHOWN_WIDTH = 900
+
+
+class _Picture(ipywidgets.Image):  # type: ignore[misc]
+    """An image with a tooltip, which is the only text that ipywidgets lets an image carry."""
+
+    # The front end reads this before it sets a tooltip, and fails on a widget without one.
+    description = Unicode("").tag(sync=True)
+
+
+def picture(alt: str) -> Any:
+    """Make a lab's image."""
+    layout = {"width": f"{_SHOWN_WIDTH}px", "max_width": "100%", "margin": "4px 0"}
+    return _Picture(format="png", tooltip=alt, layout=layout)
+
+
+def row(*widgets: Any) -> Any:
+    """Put widgets side by side, on as many lines as the window needs."""
+    return ipywidgets.Box(widgets, layout={"flex_flow": "row wrap"})
+
+
+def frame(title: str, *parts: Any) -> Any:
+    """Put a lab's parts under its title."""
+    heading = ipywidgets.HTML(f"<b>{escape(title)}</b>")
+    lab = ipywidgets.VBox([heading, *parts], layout={"max_width": f"{_SHOWN_WIDTH}px"})
+    return lab.add_class("bayesbook-lab")
+
+
+class Listing:
+    """Code in a `box`, which a `toggle` shows and hides."""
+
+    def __init__(self) -> None:
+        self.box = ipywidgets.HTML(layout={"display": "none"})
+        self.toggle = ipywidgets.ToggleButton(
+            description="Show the code", tooltip="The same in Python"
+        )
+        self.toggle.observe(self._flip, "value")
+
+    def _flip(self, change: Any) -> None:
+        self.box.layout.display = None if change.new else "none"
+        self.toggle.description = "Hide the code" if change.new else "Show the code"
+
+    def show(self, code: str) -> None:
+        """Replace the code."""
+        self.box.value = (
+            '<pre style="line-height: 1.4; padding: 8px; white-space: pre-wrap; '
+            f'background: var(--jp-layout-color2, #eee)">{escape(code)}</pre>'
+        )
+
+
+def message(text: str, error: str) -> str:
+    """Write a lab's sentence, or in its place an error, so that a screen reader announces it."""
+    role, look = "status", "line-height: 1.5"
+    if error:
+        role, look = "alert", f"{look}; border-left: 4px solid {style.RED}; padding-left: 12px"
+    return (
+        f'<div role="{role}" class="{style.NO_MATH}" style="{look}">{escape(error or text)}</div>'
+    )
+
+
+def explain(error: Exception) -> str:
+    """Put an error into words. Raised in a widget's handler, it would go unseen."""
+    if isinstance(error, DataError):
+        return str(error)
+    return f"The lab failed ({type(error).__name__}: {error}). Run its cell again."
+
+
+@contextmanager
+def cautions() -> Iterator[list[str]]:
+    """Collect the library's warnings. The list is filled when the block ends."""
+    found: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        yield found
+    found += dict.fromkeys(str(each.message) for each in caught if each.category is DataWarning)
+
+
+def bundle(lab: Any, shown: Image.Image, banner: str, caption: str) -> Bundle:
+    """Give a lab's output: the live widget, and a still picture for when it is not running."""
+    still = canvas.png(canvas.captioned(shown, banner, caption), quick=False)
+    data = {
+        WIDGET_VIEW: lab.widget._repr_mimebundle_()[WIDGET_VIEW],
+        "image/png": base64.b64encode(still).decode(),
+        "text/plain": repr(lab),
+    }
+    return data, {LAB_MARK: True, "image/png": {"width": _SHOWN_WIDTH, "alt": lab.alt}}
