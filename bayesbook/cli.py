@@ -10,9 +10,9 @@ from pathlib import Path
 from bayesbook import __version__
 from bayesbook.course.contents import CHAPTERS
 from bayesbook.course.storage import WorkspaceError
-from bayesbook.course.workspace import prepare
+from bayesbook.course.workspace import DEFAULT_NAME, prepare
 
-DEFAULT_FOLDER = "~/bayesbook-course"
+DEFAULT_FOLDER = f"~/{DEFAULT_NAME}"
 
 
 def main(argv: Sequence[str] | None = None) -> int:

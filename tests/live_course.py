@@ -14,6 +14,7 @@ import nbformat
 from playwright.sync_api import expect, sync_playwright
 
 PATIENCE = 240_000  # milliseconds; a whole chapter has to run on a busy machine
+IN_FRONT = ".jp-NotebookPanel:visible:not([aria-hidden=true])"
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
 
@@ -32,7 +33,7 @@ class Server:
 
 @contextmanager
 def running_course(command, home):
-    """Run the `bayesbook` command as a user with an empty home folder would."""
+    """Run a command that starts JupyterLab, as a user with an empty home folder would."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -73,12 +74,12 @@ def visit(page, server, notebook=None):
     page.goto(f"{server.url}{path}?token={server.token}{alone}")
     if notebook:
         expect(page.locator(".lm-DockPanel-tabBar .lm-mod-current")).to_have_text(notebook)
-    expect(page.locator(".jp-NotebookPanel:visible .jp-Cell").first).to_be_visible(timeout=PATIENCE)
+    expect(page.locator(f"{IN_FRONT} .jp-Cell").first).to_be_visible(timeout=PATIENCE)
     expect(page.get_by_role("button", name="| Idle")).to_be_visible(timeout=PATIENCE)
 
 
 def wait_until_idle(page):
-    indicator = page.locator(".jp-NotebookPanel:visible .jp-Notebook-ExecutionIndicator")
+    indicator = page.locator(f"{IN_FRONT} .jp-Notebook-ExecutionIndicator")
     expect(indicator).to_have_attribute("data-status", "idle", timeout=PATIENCE)
 
 
@@ -89,7 +90,7 @@ def choose(page, menu, item):
 
 def run_all(page):
     choose(page, "Run", "Run All Cells")
-    last = page.locator(".jp-NotebookPanel:visible .jp-CodeCell .jp-InputPrompt").last
+    last = page.locator(f"{IN_FRONT} .jp-CodeCell .jp-InputPrompt").last
     expect(page.locator(".jp-Notebook-ExecutionIndicator[data-status=busy]")).to_be_visible()
     expect(last).not_to_contain_text("*", timeout=PATIENCE)
     wait_until_idle(page)
@@ -106,7 +107,7 @@ def run_cells(page, server, sources):
 
 def scroll_to(page, target):
     """Page down from the top until `target` shows: JupyterLab draws only the cells in view."""
-    scroller = page.locator(".jp-NotebookPanel:visible .jp-WindowedPanel-outer")
+    scroller = page.locator(f"{IN_FRONT} .jp-WindowedPanel-outer")
     scroller.evaluate("node => node.scrollTop = 0")
     for _ in range(300):
         if target.count() and target.is_visible():

@@ -24,6 +24,35 @@ def read(workspace: Path) -> Entries:
         ) from None
 
 
+def read_or_set_aside(workspace: Path) -> tuple[Entries, str]:
+    """Return the entries, and a note if a damaged file had to be set aside for that."""
+    path = workspace / FILE_NAME
+    try:
+        return storage.read_record(path, "exercises", FORMAT, _is_entry)["exercises"], ""
+    except storage.Damaged:
+        with storage.locked(workspace):
+            content, note = storage.read_or_set_aside(path, "exercises", FORMAT, _is_entry)
+        return content["exercises"], note
+
+
+def parse(content: bytes) -> Entries:
+    """Return the entries of a progress file from elsewhere."""
+    name = "The record of answers in that file"
+    return storage.parse_record(content, name, "exercises", FORMAT, _is_entry)["exercises"]
+
+
+def merged(workspace: Path, incoming: Entries) -> tuple[bytes, str]:
+    """Under the lock, join other entries to the workspace's. Nothing solved becomes unsolved."""
+    content, note = storage.read_or_set_aside(workspace / FILE_NAME, "exercises", FORMAT, _is_entry)
+    for exercise, theirs in incoming.items():
+        both = [theirs, content["exercises"].get(exercise, theirs)]
+        earlier, later = sorted(both, key=lambda entry: str(entry.get("time", "")))
+        solved = earlier["solved_with"] if later["solved_with"] is None else later["solved_with"]
+        attempts = max(entry["attempts"] for entry in both)
+        content["exercises"][exercise] = later | {"solved_with": solved, "attempts": attempts}
+    return storage.as_bytes(content), note
+
+
 def record(workspace: Path, exercise: str, answer: Any, correct: bool) -> tuple[Entries, str]:
     """Store an answer. Return all entries, and a note if a damaged file was set aside."""
     path = workspace / FILE_NAME

@@ -45,19 +45,28 @@ def read_record(
 ) -> dict[str, Any]:
     """Read ``{"format": version, key: {name: entry}}``. A missing file has no entries."""
     try:
-        record = json.loads(path.read_bytes())
+        return parse_record(path.read_bytes(), str(path), key, version, is_valid)
     except FileNotFoundError:
         return {"format": version, key: {}}
+
+
+def parse_record(
+    content: bytes, name: str, key: str, version: int, is_valid: Callable[[Any], bool]
+) -> dict[str, Any]:
+    """Check the content of such a file, which messages call by `name`."""
+    try:
+        record = json.loads(content)
+        json.dumps(record, allow_nan=False)  # NaN could not be written back
     except (ValueError, RecursionError):
         record = None
     found = record.get("format") if isinstance(record, dict) else None
     if isinstance(found, int) and found > version:
         raise WorkspaceError(
-            f"{path} was written by a newer bayesbook and is left as it is. Upgrade to use it."
+            f"{name} was written by a newer bayesbook and is left as it is. Upgrade to use it."
         )
     entries = record.get(key) if found == version else None
     if not (isinstance(entries, dict) and all(map(is_valid, entries.values()))):
-        raise Damaged(f"{path} is damaged.")
+        raise Damaged(f"{name} is damaged.")
     return record
 
 
@@ -75,7 +84,12 @@ def read_or_set_aside(
 
 def write_record(path: Path, record: dict[str, Any]) -> None:
     """Write a record under the lock."""
-    write_whole(path, (json.dumps(record, indent=1, allow_nan=False) + "\n").encode())
+    write_whole(path, as_bytes(record))
+
+
+def as_bytes(record: dict[str, Any]) -> bytes:
+    """Give a record as it is stored."""
+    return (json.dumps(record, indent=1, allow_nan=False) + "\n").encode()
 
 
 def write_whole(path: Path, content: bytes) -> None:

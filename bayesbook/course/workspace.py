@@ -2,12 +2,15 @@
 
 import hashlib
 import os
+from datetime import datetime
 from pathlib import Path
 
 from bayesbook.course import contents, storage
 
 EDITIONS = Path(storage.HIDDEN_FOLDER, "editions.json")
 FORMAT = 1
+DEFAULT_NAME, BACKUPS, DATA_FOLDER = "bayesbook-course", "backups", "my-data"
+TABLE_KINDS = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods")
 
 # A kernel starts in its notebook's folder, but a learner may change directory later.
 _STARTED_IN = Path.cwd()
@@ -20,6 +23,44 @@ def find_workspace() -> Path:
         if os.path.isfile(folder / EDITIONS):
             return folder
     return here
+
+
+def under(root: Path) -> Path:
+    """Find the workspace of a Jupyter server: its root if that is one, or else a folder in it."""
+    workspace = root if os.path.isfile(root / EDITIONS) else root / DEFAULT_NAME
+    check_inside(root, workspace.relative_to(root))
+    return workspace
+
+
+def check_inside(folder: Path, *names: "str | Path") -> None:
+    """Refuse paths that a link leads out of a folder."""
+    for name in names:
+        if not Path(os.path.realpath(folder / name)).is_relative_to(os.path.realpath(folder)):
+            raise storage.WorkspaceError(
+                f"{name} is a link to a place outside {folder}, where the course will not read or "
+                "write. Replace the link with a real file or folder."
+            )
+
+
+def replace_file(workspace: Path, name: str, content: bytes) -> str:
+    """Write a file under the lock. Give the name of the backup, if something else was there."""
+    target, kept = workspace / name, ""
+    if target.is_file():
+        if (old := target.read_bytes()) == content:
+            return ""
+        check_inside(workspace, Path(BACKUPS, name))
+        backup = storage.free_name(workspace / BACKUPS / name, f"{datetime.now():%Y-%m-%d}")
+        storage.write_whole(backup, old)
+        kept = backup.relative_to(workspace).as_posix()
+    storage.write_whole(target, content)
+    return kept
+
+
+def reset(workspace: Path, name: str) -> str:
+    """Put back a notebook as it was shipped, and say where the learner's copy is kept."""
+    with storage.locked(workspace):
+        kept = replace_file(workspace, name, (contents.shipped_folder() / name).read_bytes())
+    return f"{name} is as new." + f" Your copy is kept as {kept}." * bool(kept)
 
 
 def prepare(workspace: Path) -> list[str]:

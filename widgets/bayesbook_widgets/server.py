@@ -1,8 +1,9 @@
-"""A Jupyter server extension, so that a learner's saved labs reopen as pictures."""
+"""A Jupyter server extension, with the routes of the side panel. It also saves labs as pictures."""
 
 from typing import Any
 
 from bayesbook.course.stills import keep_stills
+from bayesbook_widgets.routes import routes
 
 
 def _jupyter_server_extension_points() -> list[dict[str, str]]:
@@ -10,6 +11,7 @@ def _jupyter_server_extension_points() -> list[dict[str, str]]:
 
 
 def _load_jupyter_server_extension(server: Any) -> None:
+    server.web_app.add_handlers(".*$", routes(server.base_url))
     server.contents_manager.register_pre_save_hook(_before_saving)
     # An upload to a lab is one message, and Tornado drops the connection past 10 MB. With this
     # room, a file over the reader's own limit still arrives, and is told so.

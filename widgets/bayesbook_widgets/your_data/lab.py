@@ -15,6 +15,7 @@ from PIL import Image
 import bayesbook as bb
 from bayesbook.core import arguments, style
 from bayesbook.core.wording import count
+from bayesbook.course.workspace import TABLE_KINDS
 from bayesbook.tables.grid import MAX_BYTES, Ambiguous
 from bayesbook.tables.writing import csv_bytes
 from bayesbook_widgets import canvas, controls, shell
@@ -61,7 +62,7 @@ class YourData:
             controls.menu("file", [""], 380),
             controls.menu("layout", [""], 380),
         )
-        self._upload = ipywidgets.FileUpload(accept=",".join(files.KINDS), description="Upload")
+        self._upload = ipywidgets.FileUpload(accept=",".join(TABLE_KINDS), description="Upload")
         self._upload.tooltip = f"Up to {MAX_BYTES // 10**6} MB. It is kept in {files.FOLDER}."
         self._again = self._button("Look again", self._look)
         self._go, self._save = (

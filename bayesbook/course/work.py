@@ -1,0 +1,133 @@
+"""A learner's work as one zip file: packing it, reading it, and putting it back."""
+
+import filecmp
+import io
+import json
+import os
+import re
+import zipfile
+from datetime import UTC, datetime
+from pathlib import Path
+
+from bayesbook.core.wording import count
+from bayesbook.course import answers, contents, storage
+from bayesbook.course.storage import WorkspaceError
+from bayesbook.course.workspace import DATA_FOLDER, TABLE_KINDS, check_inside, replace_file
+
+LABEL, FORMAT = "bayesbook-work.json", 1
+MAX_BYTES, MAX_FILES = 100_000_000, 1000  # packed or unpacked
+_NAME = r"[^./\\:\x00-\x1f][^/\\:\x00-\x1f]{0,200}"
+_TABLES = "|".join(map(re.escape, TABLE_KINDS))
+_OURS = re.compile(rf"(solutions/)?{_NAME}\.ipynb|{DATA_FOLDER}/{_NAME}(?i:{_TABLES})")
+
+
+def _is_untouched(workspace: Path, name: str) -> bool:
+    shipped = contents.shipped_folder() / name
+    return name in contents.notebooks() and filecmp.cmp(shipped, workspace / name, shallow=False)
+
+
+def _own_files(workspace: Path) -> list[str]:
+    """List the progress file, and then notebooks and tables, smallest first. Links are left."""
+    folders = [
+        each for each in ("", "solutions", DATA_FOLDER) if not (workspace / each).is_symlink()
+    ]
+    found = [
+        path for each in folders for path in (workspace / each).glob("*") if not path.is_symlink()
+    ]
+    sizes = {p.relative_to(workspace).as_posix(): p.stat().st_size for p in found if p.is_file()}
+    names = [n for n in sizes if n == answers.FILE_NAME or _OURS.fullmatch(n)]
+    return sorted(
+        names, key=lambda n: (n != answers.FILE_NAME, n.startswith(DATA_FOLDER), sizes[n])
+    )
+
+
+def pack(workspace: Path, learner: str) -> tuple[bytes, list[str]]:
+    """Give the zip file, and the names of any files for which it had no room."""
+    saved = datetime.now(UTC).isoformat(timespec="seconds")
+    file, room, left_out = io.BytesIO(), MAX_BYTES - 1_000_000, []
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(LABEL, json.dumps({"format": FORMAT, "learner": learner, "saved": saved}))
+        for name in _own_files(workspace):
+            size = (workspace / name).stat().st_size
+            if _is_untouched(workspace, name):
+                continue
+            if size > room or len(archive.filelist) >= MAX_FILES:
+                left_out.append(name)
+            else:
+                archive.writestr(name, (workspace / name).read_bytes())
+                room -= size
+    return file.getvalue(), left_out
+
+
+def unpack(content: bytes, only: tuple[str, ...] | None = None) -> dict[str, bytes]:
+    """Check a zip file of work, or a bare progress file, and give its files by name."""
+    if len(content) > MAX_BYTES:
+        raise WorkspaceError(f"The file is over the limit of {MAX_BYTES // 10**6} MB.")
+    if not content.startswith(b"PK"):
+        return {answers.FILE_NAME: content}
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            members = [each for each in archive.infolist() if not each.is_dir()]
+            if len(members) > MAX_FILES or sum(each.file_size for each in members) > MAX_BYTES:
+                raise WorkspaceError(
+                    f"Unpacked, the file is over the limit of {MAX_BYTES // 10**6} MB or "
+                    f"{MAX_FILES:,} files."
+                )
+            if any(
+                each.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+                for each in members
+            ):
+                raise ValueError("only deflation is unpacked in bounded memory")
+            wanted = [each for each in members if only is None or each.filename in only]
+            files = {each.filename: archive.open(each).read(each.file_size) for each in wanted}
+        version = json.loads(files[LABEL])["format"]
+        is_newer = version > FORMAT
+    except WorkspaceError:
+        raise
+    except Exception:  # zipfile, zlib and json each have their own
+        raise WorkspaceError(
+            "The file is damaged, or was not made by 'Download my work'."
+        ) from None
+    if is_newer:
+        raise WorkspaceError("The file was made by a newer bayesbook. Upgrade to use it.")
+    return files
+
+
+def _check_kind(name: str, content: bytes) -> None:
+    if not _OURS.fullmatch(name):
+        raise WorkspaceError(
+            f"The file holds {name[:100]!r}, which is not one of the course's kinds of file. "
+            "Nothing was restored."
+        )
+    if name.endswith(".ipynb"):
+        try:
+            is_notebook = isinstance(json.loads(content)["cells"], list)
+        except (ValueError, LookupError, TypeError, RecursionError):
+            is_notebook = False
+        if not is_notebook:
+            raise WorkspaceError(f"{name!r} in the file is not a notebook. Nothing was restored.")
+
+
+def restore(workspace: Path, content: bytes) -> tuple[list[str], list[str]]:
+    """Put work back, with a backup of all that it replaces. Give the names written, and notes."""
+    files = unpack(content)
+    files.pop(LABEL, None)
+    progress = files.pop(answers.FILE_NAME, None)
+    incoming = {} if progress is None else answers.parse(progress)
+    for name, own in files.items():
+        _check_kind(name, own)
+        check_inside(workspace, name)
+        if os.path.isdir(workspace / name):
+            raise WorkspaceError(f"{name} is a folder here. Rename it, and restore again.")
+    with storage.locked(workspace):
+        merged, note = answers.merged(workspace, incoming)
+        if incoming:
+            files[answers.FILE_NAME] = merged
+        backups = [
+            kept for name, own in files.items() if (kept := replace_file(workspace, name, own))
+        ]
+    what = count(len(files) - bool(incoming), "file"), count(len(incoming), "exercise")
+    notes = ["Restored {} and the answers to {}.".format(*what)]
+    if backups:
+        notes.append(f"What they replaced is kept in the folder {Path(backups[0]).parts[0]!r}.")
+    return list(files), notes + [note] * bool(note)

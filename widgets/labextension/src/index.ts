@@ -1,0 +1,82 @@
+// Joins the panel, the commands and the open notebooks to JupyterLab.
+
+import { ILayoutRestorer, JupyterFrontEnd, JupyterFrontEndPlugin } from '@jupyterlab/application';
+import { ICommandPalette, ToolbarButton } from '@jupyterlab/apputils';
+import { ILauncher } from '@jupyterlab/launcher';
+import { INotebookTracker, NotebookActions, NotebookPanel } from '@jupyterlab/notebook';
+import { IStateDB } from '@jupyterlab/statedb';
+
+import { addCommands } from './commands';
+import { attempt, Course } from './course';
+import { Memory } from './memory';
+import { Panel } from './panel';
+import { Book, Server } from './server';
+
+/** Wrap an action so that a burst of calls does it once, at the end. */
+function settled(action: () => unknown, milliseconds: number): () => void {
+  let timer = 0;
+  return () => {
+    clearTimeout(timer);
+    timer = setTimeout(action, milliseconds);
+  };
+}
+
+function watch(course: Course, notebook: NotebookPanel): void {
+  const chapter = course.chapterOf(notebook);
+  if (!chapter) {
+    return;
+  }
+  const remember = settled(() => notebook.isDisposed || course.remember(notebook), 300);
+  notebook.content.node.addEventListener('scroll', remember, true);
+  const start = new ToolbarButton({
+    label: 'Start labs',
+    tooltip: 'Until they are started, the labs are only pictures',
+    onClick: () => attempt(() => course.startLabs(chapter))
+  });
+  if (!notebook.toolbar.insertAfter('cellType', 'bayesbook-labs', start)) {
+    notebook.toolbar.addItem('bayesbook-labs', start);
+  }
+}
+
+const plugin: JupyterFrontEndPlugin<void> = {
+  id: 'bayesbook-labextension:plugin',
+  description: 'The bayesbook course',
+  autoStart: true,
+  requires: [INotebookTracker, IStateDB],
+  optional: [ICommandPalette, ILauncher, ILayoutRestorer],
+  activate(
+    app: JupyterFrontEnd,
+    notebooks: INotebookTracker,
+    store: IStateDB,
+    palette: ICommandPalette | null,
+    launcher: ILauncher | null,
+    restorer: ILayoutRestorer | null
+  ) {
+    const panel = new Panel();
+    app.shell.add(panel, 'left', { rank: 50 });
+    restorer?.add(panel, panel.id);
+
+    // JupyterLab's start does not wait for this: the saved state arrives only after it.
+    async function begin(): Promise<void> {
+      const server = new Server(app.serviceManager.serverSettings);
+      const [book, memory] = await Promise.all([server.ask<Book>('book'), Memory.load(store)]);
+      const course = new Course(book, memory, server, app, notebooks);
+      addCommands(app, course, palette, launcher);
+      panel.fill(course);
+      notebooks.forEach(each => watch(course, each));
+      notebooks.widgetAdded.connect((_, each) => watch(course, each));
+      const refresh = settled(() => course.refresh(), 200);
+      NotebookActions.executed.connect((_, { cell }) => {
+        if (cell.model.sharedModel.getSource().includes('check(')) {
+          refresh();
+        }
+      });
+      window.addEventListener('focus', refresh);
+      await app.restored;
+      await course.refresh();
+    }
+    begin().catch(error => panel.fail(error.message));
+  }
+};
+
+export default plugin;
