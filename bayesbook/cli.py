@@ -28,17 +28,52 @@ def main(argv: Sequence[str] | None = None) -> int:
         ours = 2 if words[1:] and not words[1].startswith("-") else 1
     arguments = parser.parse_args(words[:ours])
 
-    workspace = Path(os.path.expanduser(arguments.folder)).resolve()
+    folder = Path(os.path.expanduser(arguments.folder)).resolve()
+    try:
+        if arguments.command in ("open", "init"):
+            return _set_up(folder, words[ours:] if arguments.command == "open" else None)
+        return _grade(folder) if arguments.command == "grade" else _publish(folder, arguments)
+    except (WorkspaceError, OSError) as error:
+        print(f"bayesbook: {error}", file=sys.stderr)
+        return 1
+
+
+def _set_up(workspace: Path, lab_options: list[str] | None) -> int:
     try:
         for note in prepare(workspace):
             print(note)
     except WorkspaceError as error:
-        print(f"bayesbook: {error}", file=sys.stderr)
-        # A course that cannot be brought up to date can still be read.
-        if arguments.command == "init" or not os.path.isfile(workspace / CHAPTERS[0].notebook):
-            return 1
+        if lab_options is None or not os.path.isfile(workspace / CHAPTERS[0].notebook):
+            raise
+        print(f"bayesbook: {error}", file=sys.stderr)  # it can still be read
     print(f"Your course is in {workspace}", flush=True)
-    return _launch(lab_command(workspace, words[ours:])) if arguments.command == "open" else 0
+    if lab_options is None:
+        return 0
+    os.environ.setdefault("BAYESBOOK_GREET", "1")
+    return _launch(lab_command(workspace, lab_options))
+
+
+def _publish(folder: Path, arguments: argparse.Namespace) -> int:
+    from bayesbook.publish import site, slides
+
+    if arguments.command == "site":
+        written = [site.write_site(folder, arguments.repository)]
+    else:
+        written = slides.write_decks(folder)
+    for path in written:
+        print(f"Wrote {path}")
+    return 0
+
+
+def _grade(folder: Path) -> int:
+    from bayesbook.course.grading import grade
+    from bayesbook.tables.writing import csv_text
+
+    rows, problems = grade(folder)
+    sys.stdout.buffer.write(csv_text(rows).encode("utf-8", "replace"))
+    for problem in problems:
+        print(f"bayesbook: {problem}", file=sys.stderr)
+    return 0
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -63,6 +98,12 @@ def _parser() -> argparse.ArgumentParser:
             default=DEFAULT_FOLDER,
             help="made if need be; nothing in it is overwritten (default: %(default)s)",
         )
+    site = commands.add_parser("site", help="build the book as a static web site")
+    site.add_argument("--repository", metavar="URL", help="a public git URL, for links to Binder")
+    slides = commands.add_parser("slides", help="write an HTML deck for each chapter")
+    grade = commands.add_parser("grade", help="turn handed-in work into a CSV on standard output")
+    for command in (site, slides, grade):
+        command.add_argument("folder", metavar="FOLDER")
     return parser
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from playwright.sync_api import Locator
 
-from bayesbook.course.contents import PACKAGES
+from bayesbook.course.contents import LAB_MODULES
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 import live_course as live
@@ -55,8 +55,7 @@ def main() -> None:
     """Time every lab of every chapter."""
     labs = {}
     cells = ["import bayesbook as bb\nbb.use_style()"]
-    for package in PACKAGES:
-        module = import_module(f"bayesbook_widgets.{package}")
+    for module in map(import_module, LAB_MODULES):
         for name in module.__all__:
             labs[name] = getattr(module, name).title
             lab = f"{module.__name__}.{name}"

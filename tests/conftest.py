@@ -1,3 +1,5 @@
+import os
+
 import matplotlib
 import pytest
 
@@ -10,3 +12,12 @@ def close_figures():
     from matplotlib import pyplot
 
     pyplot.close("all")
+
+
+@pytest.fixture(scope="session")
+def need():
+    def need(found, what):
+        if not found:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not on the PATH")
+
+    return need

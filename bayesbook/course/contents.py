@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 
+import bayesbook
 from bayesbook.course.exercise import Exercise
 
 
@@ -29,14 +30,17 @@ class Chapter:
 
 
 CHAPTERS = (
+    Chapter("0", "Start here", "00_start_here.ipynb", "start"),
     Chapter("1", "Is this observation an outlier?", "01_intrinsic_bayes_factors.ipynb", "ibf"),
     Chapter("2", "Outliers that hide each other", "02_clean_subsets.ipynb", "subsets"),
     Chapter("3", "What does one case do to a mixed model?", "03_case_deletion.ipynb", "mixed"),
     Chapter("4a", "Keep the outlier, widen the tails", "04a_heavy_tailed_groups.ipynb", "robust"),
     Chapter("4b", "Regression with heavy tails", "04b_heavy_tailed_errors.ipynb", "robust"),
     Chapter("5", "Which variables drive a choice?", "05_variable_selection.ipynb", "choice"),
+    Chapter("6", "A case study: what short sleep costs", "06_case_study.ipynb", "case_study"),
 )
-PACKAGES = tuple(dict.fromkeys(chapter.package for chapter in CHAPTERS))
+PACKAGES = tuple(dict.fromkeys(c.package for c in CHAPTERS if c.package in bayesbook.__all__))
+LAB_MODULES = tuple(f"bayesbook_widgets.{name}" for name in ("start", *PACKAGES))
 
 
 def notebooks() -> list[str]:
@@ -44,8 +48,8 @@ def notebooks() -> list[str]:
     return [name for chapter in CHAPTERS for name in (chapter.notebook, chapter.solutions)]
 
 
-def shipped_folder() -> Path:
-    """Find the notebooks: inside the package when installed, beside it in a checkout."""
+def shipped_folder(name: str = "chapters") -> Path:
+    """Find the notebooks or the docs: inside the package when installed, or else beside it."""
     package = Path(__file__).resolve().parent.parent
-    installed = package / "chapters"
-    return installed if installed.is_dir() else package.parent / "chapters"
+    installed = package / name
+    return installed if installed.is_dir() else package.parent / name

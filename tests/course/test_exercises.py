@@ -20,6 +20,11 @@ def one_round(y, centre, scale, nu):
 
 # Right answers as learners might give them, worked out apart from the checks.
 RIGHT = {
+    "0.1": [0.27, 0.269],
+    "0.2": [5.3, 5.33],
+    "0.3": ["b"],
+    "6.1": ["b"],
+    "6.2": [0.45, 0.446],
     "1.1": [0.193, 0.1932, np.float32(0.193), np.array([0.193])],
     "1.2": [2.5 * np.exp(-(2.25**2) / 2), 0.2],
     "1.3": [56, 56.0, np.int64(56)],
@@ -67,6 +72,11 @@ RIGHT = {
 
 # Usual mistakes, and a phrase from the reply that each should get.
 WRONG = {
+    "0.1": [(0.9, "reverse"), (0.018, "Divide"), (0.367, "odds")],
+    "0.2": [(0.1875, "fair coin"), (32, "best chance")],
+    "0.3": [("a", "even odds"), ("c", "compares"), ("d", "test")],
+    "6.1": [("a", "longer"), ("c", "no bias"), ("d", "were normal")],
+    "6.2": [(2.24, "upside down"), (1.0, "flagged rows")],
     "1.1": [(0.239, "posterior odds"), (0.874, "even odds"), (19.3, "percentage"), (0.2, "Close")],
     "1.2": [(5.03, "prior over posterior"), (0.0122, "tail area"), (0.0796, "constants")],
     "1.3": [(126, "single suspect"), (324, "different batches"), (64, "own"), (55, "three counts")],

@@ -76,12 +76,3 @@ def scripts(once, wheel):
 @pytest.fixture(scope="session")
 def command(scripts):
     return scripts / "bayesbook"
-
-
-@pytest.fixture(scope="session")
-def need():
-    def need(found, what):
-        if not found:
-            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not on the PATH")
-
-    return need

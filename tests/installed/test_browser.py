@@ -32,6 +32,10 @@ def page(server, hosts):
     with live.chromium_page() as page:
         page.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
         live.visit(page, server)
+        expect(page.locator(".lm-DockPanel-tabBar .lm-mod-current")).to_have_text(
+            CHAPTERS[0].notebook
+        )
+        live.visit(page, server, CHAPTERS[1].notebook)
         live.run_all(page)
         yield page
 
@@ -47,7 +51,7 @@ def lab(page):
 def test_it_opens_the_first_chapter_on_loopback_behind_a_token(server, page, hosts):
     assert server.hostname == "127.0.0.1" and len(server.token) >= 32
     assert server.workspace.name == "bayesbook-course"
-    expect(page.locator(".lm-DockPanel-tabBar .lm-mod-current")).to_have_text(CHAPTERS[0].notebook)
+    expect(page.get_by_role("region", name="bayesbook")).to_be_visible()
     stranger = page.context.browser.new_context()
     assert stranger.request.get(f"{server.url}api/contents").status == 403
     stranger.close()
@@ -113,7 +117,7 @@ def test_an_exercise_answers_back_and_is_recorded(server, page):
 def test_a_saved_chapter_has_run_cleanly_and_keeps_its_labs_as_pictures(server, page):
     with page.expect_response(lambda r: r.request.method == "PUT" and "/contents/" in r.url):
         live.choose(page, "File", "Save Notebook")
-    cells = json.loads((server.workspace / CHAPTERS[0].notebook).read_text("utf-8"))["cells"]
+    cells = json.loads((server.workspace / CHAPTERS[1].notebook).read_text("utf-8"))["cells"]
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
     assert not [output for output in outputs if output["output_type"] == "error"]
     labs = [output["data"] for output in outputs if LAB_MARK in output.get("metadata", {})]

@@ -10,15 +10,16 @@ import pytest
 from PIL import Image
 
 import bayesbook as bb
-from bayesbook.course.contents import PACKAGES
+from bayesbook.course.contents import LAB_MODULES
 from bayesbook.course.stills import WIDGET_VIEW
 from bayesbook_widgets.choice import Candidates, Market, Proposal
 from bayesbook_widgets.ibf import MoveOneRow, Pairs, TrainingSample
 from bayesbook_widgets.mixed import DeleteCases, Matrices, PlantOutlier
 from bayesbook_widgets.robust import EmBySteps, FourLines, MixturePrior, OneSchool
+from bayesbook_widgets.start import OnePlant
 from bayesbook_widgets.subsets import OwnSimulation, PlaceCluster, StepThrough
 
-MODULES = [import_module(f"bayesbook_widgets.{package}") for package in PACKAGES]
+MODULES = [import_module(name) for name in LAB_MODULES]
 LABS = [getattr(module, name) for module in MODULES for name in module.__all__]
 
 
@@ -148,6 +149,10 @@ def test_a_warning_of_the_library_is_read_out():
         (Candidates, {"standardize": True, "prior_sd": 3}, r"income_air and party_air, .* 0\.2"),
         (Market, {}, r"train from 30\.0% to 44"),
         (Market, {"wait": 0, "fare": -20}, r"train from 30\.0% to 36"),
+        (OnePlant, {}, "helps"),
+        (OnePlant, {"height": 25}, "no clear effect"),
+        (OnePlant, {"height": 0}, "harms"),
+        (OnePlant, {"height": 0, "nu": 2}, "helps"),
         (Pairs, {"b": 5}, "both row 5"),
     ],
 )

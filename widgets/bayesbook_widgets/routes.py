@@ -87,6 +87,7 @@ class _Book(_Handler):
         ]
         return {
             "workspace": self.prefix,
+            "greet": bool(os.environ.get("BAYESBOOK_GREET")),
             "limit": work.MAX_BYTES,
             "chapters": chapters,
             "glossary": glossary(),

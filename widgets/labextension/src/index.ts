@@ -74,6 +74,13 @@ const plugin: JupyterFrontEndPlugin<void> = {
       window.addEventListener('focus', refresh);
       await app.restored;
       await course.refresh();
+      if (book.greet && !memory.state.greeted) {
+        memory.update({ greeted: true });
+        app.shell.activateById(panel.id);
+        if (!notebooks.size) {
+          await attempt(() => course.resume());
+        }
+      }
     }
     begin().catch(error => panel.fail(error.message));
   }

@@ -6,6 +6,7 @@ const KEY = 'bayesbook:memory';
 
 export type State = {
   last?: { chapter: string; cell: string };
+  greeted?: boolean;
   open?: string[];
   search?: string;
   scroll?: number;

@@ -33,6 +33,7 @@ export interface Term extends Place {
 export interface Book {
   workspace: string;
   limit: number;
+  greet: boolean;
   chapters: Chapter[];
   glossary: Term[];
   datasets: { name: string; summary: string }[];

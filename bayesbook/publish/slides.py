@@ -1,0 +1,88 @@
+"""One HTML file for each chapter, from the slide types in its cells' metadata."""
+
+import json
+import re
+from html import escape
+from pathlib import Path
+from string import Template
+from typing import Any
+
+from bayesbook.course import contents
+from bayesbook.course.storage import WorkspaceError, write_whole
+from bayesbook.publish.shared import MARK, MATHJAX, vendored
+
+Cell = dict[str, Any]
+_HEADING = re.compile("^##? (.+)$", re.MULTILINE)
+
+
+def slide_type(cell: Cell) -> str:
+    """Give "slide", "notes", "skip", or "-" for a cell that continues a slide."""
+    return cell["metadata"].get("slideshow", {}).get("slide_type") or "-"
+
+
+def _output(output: dict[str, Any]) -> str:
+    data = output.get("data", {})
+    if "image/png" in data:
+        alt = escape(output["metadata"].get("image/png", {}).get("alt", ""))
+        return f'<img alt="{alt}" src="data:image/png;base64,{data["image/png"].strip()}">'
+    if "text/html" in data:
+        return "".join(data["text/html"])
+    return f"<pre>{escape(''.join(output.get('text') or data.get('text/plain', '')))}</pre>"
+
+
+def _html(cell: Cell) -> str:
+    """Render a cell. Code that draws a picture is left out, as it is in JupyterLab's deck."""
+    from nbconvert.filters.markdown_mistune import markdown2html_mistune
+
+    source = "".join(cell["source"])
+    if cell["cell_type"] == "markdown":
+        return markdown2html_mistune(source)
+    draws = any("image/png" in output.get("data", {}) for output in cell["outputs"])
+    shown = "" if draws else f'<pre class="source">{escape(source)}</pre>'
+    return shown + "".join(map(_output, cell["outputs"]))
+
+
+def _inlined(name: str) -> str:
+    """Read a script, and hide from the HTML parser what would end it early."""
+    return re.sub("<(?=/script|!--)", r"\\x3c", vendored(name).read_text("utf-8"))
+
+
+def deck(chapter: contents.Chapter) -> str:
+    """Write a chapter's deck, with all that it needs inside it."""
+    slides: list[tuple[list[str], list[str]]] = []
+    section = ""
+    for cell in json.loads((contents.shipped_folder() / chapter.notebook).read_bytes())["cells"]:
+        kind = slide_type(cell)
+        if kind == "slide" or not slides:
+            headed = "".join(cell["source"]).startswith("#")
+            slides.append(([] if headed else [f'<div class="section">{escape(section)}</div>'], []))
+        if cell["cell_type"] == "markdown":
+            section = [section, *_HEADING.findall("".join(cell["source"]))][-1]
+        if kind != "skip":
+            slides[-1][kind == "notes"].append(_html(cell))
+    sections = (
+        f'<section>{"".join(shown)}<aside class="notes">{"".join(notes)}</aside></section>'
+        for shown, notes in slides
+    )
+    needed = ("reveal.js", "reveal.css", "notes.js", "tex-svg.js")
+    inlined = {re.sub(r"\W", "_", name): _inlined(name) for name in needed}
+    return Template((Path(__file__).parent / "deck.html").read_text("utf-8")).substitute(
+        inlined,
+        mark=MARK,
+        title=escape(f"{chapter.number}. {chapter.title}"),
+        slides="\n".join(sections),
+        mathjax=json.dumps(MATHJAX | {"tex": {"inlineMath": [["$", "$"]]}}),
+    )
+
+
+def write_decks(folder: Path) -> list[Path]:
+    """Write every deck. A file that is not an earlier deck is never replaced."""
+    targets = {each: (folder / each.notebook).with_suffix(".html") for each in contents.CHAPTERS}
+    for target in targets.values():
+        if target.exists() and MARK.encode() not in target.read_bytes()[:300]:
+            raise WorkspaceError(
+                f"{target} is not a deck of ours. Move it, or name another folder."
+            )
+    for chapter, target in targets.items():
+        write_whole(target, deck(chapter).encode())
+    return list(targets.values())
