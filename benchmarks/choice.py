@@ -1,4 +1,4 @@
-"""Speed of `bb.choice`: ``python benchmarks/choice.py``. It takes about three minutes."""
+"""Speed of `bb.choice`."""
 
 from functools import partial
 

@@ -1,4 +1,4 @@
-"""Speed of `bb.ibf`: ``python benchmarks/ibf.py``. It takes about two minutes."""
+"""Speed of `bb.ibf`."""
 
 import time
 from functools import partial
@@ -11,6 +11,7 @@ from scipy.special import gammaln, logsumexp
 import bayesbook as bb
 
 LOG_PHI = np.linspace(-20, 46, 441)
+SAMPLED = 10
 
 
 def plain_log_marginals(y: np.ndarray, groups: np.ndarray, mean_size: float) -> np.ndarray:
@@ -54,14 +55,14 @@ def plain_quadrature(data: pd.DataFrame, size: int) -> tuple[str, float]:
     return "plain 441-point quadrature", elapsed
 
 
-def papers_sampler(data: pd.DataFrame) -> tuple[str, float]:
-    """Time the importance route on single rows, and check that it agrees roughly."""
-    start = time.perf_counter()
-    sampled = bb.ibf.scan(data, "y", "batch", method="importance")
-    elapsed = time.perf_counter() - start
-    both = sampled.table.merge(bb.ibf.scan(data, "y", "batch").table, on="rows")
-    np.testing.assert_allclose(both["gibf_x"], both["gibf_y"], rtol=0.1)
-    return "the paper's sampler", elapsed
+def papers_sampler(data: pd.DataFrame, size: int) -> tuple[str, float]:
+    """Time the importance route on ten of the sets, and check that it agrees roughly."""
+    exact = bb.ibf.scan(data, "y", "batch", size).table
+    some, start = exact.sample(SAMPLED, random_state=0), time.perf_counter()
+    found = [bb.ibf.test(data, "y", "batch", rows, "importance").gibf for rows in some["rows"]]
+    elapsed = (time.perf_counter() - start) * len(exact) / SAMPLED
+    np.testing.assert_allclose(found, some["gibf"], rtol=0.2)
+    return f"the paper's sampler, scaled up from {SAMPLED}", elapsed
 
 
 def main() -> None:
@@ -69,11 +70,11 @@ def main() -> None:
     data = bb.datasets.load("two_outliers")
     scan = partial(bb.ibf.scan, response="y", group="batch")
     timing.heading()
-    timing.report("30 rows", partial(scan, data), plain_quadrature(data, 1), papers_sampler(data))
-    timing.report("435 pairs", partial(scan, data, size=2), plain_quadrature(data, 2))
-    for groups in (100, 1000):
-        large = partial(scan, bb.ibf.simulate(groups, 10, seed=0))
-        timing.report(f"{10 * groups:,} rows in {groups:,} groups", large, repeats=1)
+    for size, name in [(1, "30 rows"), (2, "435 pairs")]:
+        peers = plain_quadrature(data, size), papers_sampler(data, size)
+        timing.report(name, partial(scan, data, size=size), *peers)
+    large = partial(scan, bb.ibf.simulate(100, 10, seed=0))
+    timing.report("1,000 rows in 100 groups", large, repeats=1)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""From a slider's move to the new picture, in Chromium: ``python benchmarks/labs.py``.
+"""From a slider's move to the new picture, in Chromium.
 
 The clock runs inside the page, from a key press on a slider to the first frame after the new
 picture has loaded. The peer is the same lab's figure, built anew for each move under `interact`.
@@ -17,7 +17,7 @@ from bayesbook.course.contents import LAB_MODULES
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 import live_course as live
 
-MOVES = 20
+MOVES = 12
 PEER = """
 import ipywidgets, matplotlib.pyplot as plt
 from bayesbook_widgets import canvas
@@ -41,9 +41,9 @@ TIME_ONE_MOVE = """(box, key) => new Promise((done, fail) => {
 })"""
 
 
-def times(box: Locator) -> list[float]:
+def times(box: Locator, moves: int = MOVES) -> list[float]:
     """Step the last slider to and fro, and return the milliseconds of each move."""
-    keys = (["ArrowRight"] * 2 + ["ArrowLeft"] * 2) * (MOVES // 4)
+    keys = (["ArrowRight"] * 2 + ["ArrowLeft"] * 2) * (moves // 4)
     found = []
     for key in keys:
         found.append(box.evaluate(TIME_ONE_MOVE, key))
@@ -70,7 +70,7 @@ def main() -> None:
         for name, title in labs.items():
             ours = times(live.lab_called(page, title))
             peer = page.locator(f".peer-of-{name}")
-            theirs = statistics.median(times(live.scroll_to(page, peer)))
+            theirs = statistics.median(times(live.scroll_to(page, peer), 4))
             middle = statistics.median(ours)
             figures = f"{middle:.0f} | {max(ours):.0f} | {theirs:.0f} | {theirs / middle:.1f}"
             print(f"| {title} | {figures} |")

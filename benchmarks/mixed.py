@@ -1,5 +1,6 @@
-"""Speed of `bb.mixed`: ``python benchmarks/mixed.py``. It takes about a minute."""
+"""Speed of `bb.mixed`."""
 
+import time
 from functools import partial
 
 import timing  # isort: skip
@@ -47,6 +48,23 @@ def in_groups(rows: int, groups: int, rng: np.random.Generator) -> pd.DataFrame:
     )
 
 
+def statsmodels_loop(sleep: pd.DataFrame, ours: pd.Series) -> list[tuple[str, float]]:
+    """Time some refits in statsmodels, and check their slopes against ours."""
+    try:
+        from statsmodels.formula.api import mixedlm
+    except ImportError:
+        print("Missing peer: statsmodels (pip install statsmodels).")
+        return []
+    start, tables = time.perf_counter(), (sleep.drop(row) for row in range(SAMPLED))
+    fits = [
+        mixedlm("reaction ~ days", each, groups="subject", re_formula="days").fit()
+        for each in tables
+    ]
+    seconds = (time.perf_counter() - start) / SAMPLED * len(sleep)
+    np.testing.assert_allclose(ours[:SAMPLED], [fit.params["days"] for fit in fits], atol=2e-3)
+    return [(f"a statsmodels loop, scaled up from {SAMPLED} refits", seconds)]
+
+
 def main() -> None:
     """Print the table."""
     rng = np.random.default_rng(0)
@@ -58,6 +76,7 @@ def main() -> None:
     if in_r := run_r("lme4", sleep, INFLUENCE_IN_R):
         np.testing.assert_allclose(job().coef_change["days"], in_r[1:], atol=2e-3)
         peers = [("lme4 `influence()`", in_r[0])]
+    peers += statsmodels_loop(sleep, job().coef["days"])
     timing.report("180 refits of `sleepstudy`", job, *peers)
 
     job, peers = (

@@ -1,4 +1,4 @@
-"""Speed of `bb.robust`: ``python benchmarks/robust.py``. It takes about a minute.
+"""Speed of `bb.robust`.
 
 Samplers are compared by the effective draws a second of their worst parameter, by one estimator.
 Our time is the whole call, diagnostics included. A peer's is its warm-up and sampling alone.
@@ -36,8 +36,12 @@ EM_IN_R = "cat(seconds(function() rlm(y ~ ., data), 3))"
 
 
 def worst_size(draws: np.ndarray) -> float:
-    """Give the least effective size among draws by chain, draw and parameter."""
-    return float(array_stats.ess(draws, chain_axis=0, draw_axis=1).min())
+    """Give the least effective size of mu, tau and the effects, and check their means."""
+    sizes = array_stats.ess(draws, chain_axis=0, draw_axis=1)
+    right = bb.robust.shrinkage(bb.datasets.load("eight_schools"), nu=4).effects
+    errors = np.abs(draws[..., 2:].mean(axis=(0, 1)) - right["mean"]) / right["sd"]
+    assert (errors * np.sqrt(sizes[2:]) < 5).all()
+    return float(sizes.min())
 
 
 def ours(schools: pd.DataFrame) -> float:

@@ -1,4 +1,4 @@
-"""Speed of `bb.subsets`: ``python benchmarks/subsets.py``. It takes about four minutes."""
+"""Speed of `bb.subsets`."""
 
 import sys
 import time

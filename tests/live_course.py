@@ -14,7 +14,9 @@ import nbformat
 from playwright.sync_api import expect, sync_playwright
 
 PATIENCE = 240_000  # milliseconds; a whole chapter has to run on a busy machine
-IN_FRONT = ".jp-NotebookPanel:visible:not([aria-hidden=true])"
+IN_FRONT = (
+    ".jp-NotebookPanel:visible:not([aria-hidden=true], [style*='content-visibility: hidden'])"
+)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
 

@@ -14,8 +14,8 @@ from bayesbook.choice import evidence, steps
 from bayesbook.choice import problem as problems
 from bayesbook.choice.chain import NOT_MIXED, Chain
 from bayesbook.choice.logit import Peak
-from bayesbook.choice.sets import as_list
 from bayesbook.core import arguments, style
+from bayesbook.core.arguments import as_list
 from bayesbook.core.arrays import Floats, Seed
 from bayesbook.core.chains import Draws
 from bayesbook.core.errors import DataError, warn

@@ -98,7 +98,8 @@ def _fit_some(
     found, modes = [], np.zeros(masks.shape)
     for at, kept in enumerate(masks):
         model = logit.only(kept)
-        peak = model.peak()
+        smaller = ((first + at) & (first + at - 1)) - first  # this subset without its first member
+        peak = model.peak(modes[smaller, kept] if 0 <= smaller < at else None)
         found.append(
             evidence.estimate(model, peak, settings, np.random.default_rng([root, first + at]))
         )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -62,7 +63,7 @@ class Problem:
 
 def checked_prior_sd(value: object, flat_allowed: bool = False) -> float:
     """Check the prior's standard deviation."""
-    if isinstance(value, int | float | np.number) and not isinstance(value, bool):
+    if isinstance(value, Real) and not isinstance(value, bool):
         number = float(value)
         if 1e-12 <= number <= 1e12 or (flat_allowed and number == math.inf):
             return number

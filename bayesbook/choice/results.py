@@ -11,8 +11,8 @@ from scipy import special
 
 from bayesbook.choice import evidence, models
 from bayesbook.choice.problem import Problem, checked_prior_sd
-from bayesbook.choice.sets import as_list
 from bayesbook.core import style
+from bayesbook.core.arguments import as_list
 from bayesbook.core.arrays import Floats
 from bayesbook.core.errors import DataError
 from bayesbook.core.progress import track

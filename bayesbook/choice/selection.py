@@ -10,8 +10,8 @@ from scipy import special
 from bayesbook.choice import evidence, models
 from bayesbook.choice import problem as problems
 from bayesbook.choice.results import Selection, by_candidate
-from bayesbook.choice.sets import as_list
 from bayesbook.core import arguments
+from bayesbook.core.arguments import as_list
 from bayesbook.core.arrays import Seed
 from bayesbook.core.errors import warn
 from bayesbook.core.wording import count

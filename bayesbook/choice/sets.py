@@ -31,13 +31,6 @@ class Sets:
         return f"{self.choosers.name} {listing(self.choosers[marked].tolist())}"
 
 
-def as_list(names: object) -> list[Hashable]:
-    """Read an argument that names no column, one, or several."""
-    if names is None:
-        return []
-    return list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
-
-
 def in_order(labels: Iterable[Any]) -> list[Any]:
     """Sort labels, as text if they are of mixed kinds."""
     labels = list(labels)

@@ -12,8 +12,8 @@ from scipy import special
 
 from bayesbook.choice import evidence, models
 from bayesbook.choice.logit import Logit
-from bayesbook.choice.sets import as_list
 from bayesbook.core import arguments, style
+from bayesbook.core.arguments import as_list
 from bayesbook.core.arrays import Floats, Ints, Seed
 from bayesbook.core.errors import DataError
 from bayesbook.core.parallel import run_jobs

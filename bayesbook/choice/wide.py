@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesbook.choice import sets
 from bayesbook.core import columns
+from bayesbook.core.arguments import as_list
 from bayesbook.core.errors import DataError, warn
 from bayesbook.core.wording import listing, name_rows
 
@@ -92,7 +93,7 @@ def from_wide(
             "data.reset_index(drop=True) and no chooser=."
         )
     taken = np.array([_key(label) for label in data[choice].tolist()])
-    listed = sets.as_list(alternatives) or sets.in_order(columns.levels(data[choice])[1])
+    listed = as_list(alternatives) or sets.in_order(columns.levels(data[choice])[1])
     labels = {_key(label): label for label in listed}
     if not 2 <= len(labels) <= sets.MAX_ROWS // len(data):
         raise DataError(

@@ -1,8 +1,9 @@
 """Checks on arguments other than the data."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,13 @@ def one_of(name: str, value: object, options: Collection[str]) -> str:
         f"{name}={value!r} is not known.{suggest(value, options)} "
         f"The choices are {listing(map(repr, options), most=20)}."
     )
+
+
+def as_list(given: Any) -> list[Any]:
+    """Read an argument that may be nothing, one item, or several."""
+    if given is None:
+        return []
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:

@@ -10,6 +10,7 @@ import keyword
 import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -56,16 +57,11 @@ def design(formula: str, data: pd.DataFrame, max_rows: int) -> Design:
     )
     index = data.index[usable]
     try:
-        with np.errstate(all="ignore"):
-            left, right = parsed.get_model_matrix(frame, na_action="ignore", output="numpy")
-        y, x = np.asarray(left, dtype=float), np.asarray(right, dtype=float)
+        (y, left), (x, right) = _evaluated(parsed, frame)
     except Exception as error:  # a formula can call any function, so any error can come back
         cause = _restore(str(error), stand_ins)
         raise DataError(f"The formula {formula!r} cannot be evaluated. {cause}") from error
-    responses, names = (
-        [_restore(name, stand_ins) for name in side.model_spec.column_names]
-        for side in (left, right)
-    )
+    responses, names = ([_restore(name, stand_ins) for name in side] for side in (left, right))
     _check_sides(parsed, frame, data, used, responses, names)
     for name, values in zip(responses + names, np.c_[y, x].T, strict=True):
         if not np.isfinite(values).all():
@@ -77,6 +73,25 @@ def design(formula: str, data: pd.DataFrame, max_rows: int) -> Design:
     predictors = {column: frame[name] for name, column in used.items() if column != responses[0]}
     epsilon = max(_epsilon(data[column]) for column in used.values())
     return Design(formula, responses[0], names, index, x, y[:, 0], _categories(predictors), epsilon)
+
+
+def _evaluated(parsed: Any, frame: pd.DataFrame) -> list[tuple[Floats, list[str]]]:
+    """Give each side's matrix and names. A sum of plain columns is quick to do here."""
+    sides = [[str(term) for term in side] for side in (parsed.lhs, parsed.rhs)]
+    plain = {name: frame[name].to_numpy() for name in frame.columns if frame[name].dtype == float}
+    plain["1"] = np.ones(len(frame))
+    simple = all(sides) and "1" not in sides[0] and all(map(str.isidentifier, frame.columns))
+    if simple and all(term in plain for side in sides for term in side):
+        return [
+            (
+                np.column_stack([plain[t] for t in side]),
+                ["Intercept" if t == "1" else t for t in side],
+            )
+            for side in sides
+        ]
+    with np.errstate(all="ignore"):
+        found = parsed.get_model_matrix(frame, na_action="ignore", output="numpy")
+    return [(np.asarray(side, dtype=float), list(side.model_spec.column_names)) for side in found]
 
 
 def _categories(predictors: "Mapping[Hashable, pd.Series[Any]]") -> dict[str, Ints]:
@@ -109,9 +124,16 @@ def columns_used(formula: str, data: pd.DataFrame) -> list[Hashable]:
     return [stand_ins.get(name, name) for name in as_values + as_labels]
 
 
+@lru_cache(maxsize=64)  # a lab or a simulation uses one formula again and again
+def _from_text(text: str, available: tuple[str, ...]) -> Any:
+    from formulaic import Formula
+
+    return Formula.from_spec(text, context={"__formulaic_variables_available__": list(available)})
+
+
 def _parse(formula: object, data: pd.DataFrame) -> tuple[Any, dict[str, Hashable]]:
     """Parse the formula with a harmless stand-in for every name in backticks."""
-    from formulaic import Formula, SimpleFormula
+    from formulaic import SimpleFormula
 
     if not isinstance(formula, str):
         raise DataError(
@@ -127,7 +149,7 @@ def _parse(formula: object, data: pd.DataFrame) -> tuple[Any, dict[str, Hashable
     text = _QUOTED.sub(stand_in, formula)
     available = [stand_in_of.get(name, name) for name in by_text]  # what a "." stands for
     try:
-        parsed = Formula.from_spec(text, context={"__formulaic_variables_available__": available})
+        parsed = _from_text(text, tuple(available) * ("." in text))
     except Exception as error:  # formulaic lets SyntaxError and others through
         cause = _STAND_IN.sub("...", str(error).splitlines()[0]).rstrip(".")
         raise DataError(f"The formula {formula!r} cannot be read: {cause}. {_HOW}") from None

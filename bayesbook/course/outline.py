@@ -29,6 +29,6 @@ def outline(chapter: Chapter) -> list[dict[str, str]]:
         if exercise := _EXERCISE.match(title):
             short = title.removeprefix("Exercise ")
             entries.append(entry | {"kind": "exercise", "title": short, "exercise": exercise[1]})
-        elif title.startswith("Lab: ") or marks == "##":
-            entries.append(entry | {"kind": "section" if marks == "##" else "lab", "title": title})
+        elif (is_lab := title.startswith("Lab: ")) or marks == "##":
+            entries.append(entry | {"kind": "lab" if is_lab else "section", "title": title})
     return entries

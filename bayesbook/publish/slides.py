@@ -16,8 +16,8 @@ _HEADING = re.compile("^##? (.+)$", re.MULTILINE)
 
 
 def slide_type(cell: Cell) -> str:
-    """Give "slide", "notes", "skip", or "-" for a cell that continues a slide."""
-    return cell["metadata"].get("slideshow", {}).get("slide_type") or "-"
+    """Give "slide", "notes", "skip", or "" for a cell that continues a slide."""
+    return cell["metadata"].get("slideshow", {}).get("slide_type") or ""
 
 
 def _output(output: dict[str, Any]) -> str:

@@ -110,7 +110,7 @@ def sensitivity(
     executor : concurrent.futures.Executor, optional
         Shares out the fits. The numbers are the same with or without it.
     """
-    listed = list(nus) if isinstance(nus, Iterable) and not isinstance(nus, str) else []
+    listed = arguments.as_list(nus)
     if not 1 <= len(listed) <= 100:
         raise DataError(f"nus must be a list of 1 to 100 values, such as [1, 4, 30], not {nus!r}.")
     values = sorted({student.fixed_nu(nu) for nu in listed})

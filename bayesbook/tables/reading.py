@@ -76,7 +76,9 @@ def read_table(
         if value is not None:
             arguments.one_of(name, value, known)
     content = sources.content_of(source)
-    skipped = [arguments.whole_number("A row in skip_rows", n, 1) for n in _listed(skip_rows)]
+    skipped = [
+        arguments.whole_number("A row in skip_rows", n, 1) for n in arguments.as_list(skip_rows)
+    ]
     if workbooks.is_workbook(content):
         grid, name = workbooks.read(content, sheet, skipped)
         assumed = [f"The sheet is {name!r}."]
@@ -105,9 +107,9 @@ def read_table(
 
     absent = {
         layout.spelled(float(each) if isinstance(each, Real) else str(each))
-        for each in _listed(missing)
+        for each in arguments.as_list(missing)
     }
-    options = absent, _listed(text), decimal, case, grid.separator
+    options = absent, arguments.as_list(text), decimal, case, grid.separator
     columns = without_totals(total_rows.labelled(columns))
     data, notes = _typed(columns, *options)
     if (
@@ -116,10 +118,6 @@ def read_table(
         data, notes = _typed(shorter, *options)
     data.attrs["assumed"] = assumed + notes
     return data
-
-
-def _listed(given: Any) -> list[Any]:
-    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def _without(columns: list[Column], lines: dict[int, str]) -> list[Column]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbook.core import columns as checks
+from bayesbook.core.arguments import as_list
 from bayesbook.core.errors import DataError
 from bayesbook.tables.grid import MAX_CELLS
 
@@ -33,9 +34,7 @@ def stack_groups(
     [['A', 5.0], ['A', 7.0], ['B', 6.0]]
     """
     checks.check_table(data, MAX_CELLS)
-    names = list(
-        data.columns if columns is None else [columns] if isinstance(columns, str) else columns
-    )
+    names = as_list(data.columns if columns is None else columns)
     if not names or len(set(names)) < len(names) or group == value:
         raise DataError(
             "Name each group's column once, and give group= and value= different names."

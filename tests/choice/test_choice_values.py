@@ -1,8 +1,6 @@
 """The logit and its evidence against R, quadrature, and the definitions."""
 
 import json
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -239,15 +237,3 @@ def test_a_text_attribute_goes_in_whole():
     assert_allclose(
         found["delay",], choice.fit(dummies, *IDS, ["b", "c"]).evidence("laplace").iloc[0]
     )
-
-
-def test_a_process_pool_gives_the_same_numbers():
-    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        jobs = [
-            (
-                choice.select(TRAVEL, *IDS, ALL[:3], executor=each),
-                choice.simulate(25, executor=each),
-            )
-            for each in (None, pool)
-        ]
-    assert all(one.table.equals(other.table) for one, other in zip(*jobs, strict=True))

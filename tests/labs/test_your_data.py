@@ -45,6 +45,7 @@ def test_a_file_gives_what_the_example_gives_and_so_does_its_code(chapter):
         lab.controls[name].value = value
     lab._go.click()
     assert lab.error == ""
+    lab._listing.toggle.value = True
     for shown in (lab._preview, lab._found, lab._listing.box):
         assert "<b>$" not in shown.value
     variables = {}

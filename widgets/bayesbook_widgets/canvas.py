@@ -54,10 +54,17 @@ class Canvas:
         return Image.frombuffer("RGBA", self._agg.get_width_height(), pixels).convert("RGB")
 
 
-def png(picture: Image.Image, quick: bool = True) -> bytes:
-    """Encode a picture: lightly for the screen, tightly for a notebook file."""
+def jpeg(picture: Image.Image) -> bytes:
+    """Encode a picture for the screen, several times faster than as a PNG."""
     file = io.BytesIO()
-    picture.save(file, "png", compress_level=1 if quick else 9)
+    picture.save(file, "jpeg", quality=92, subsampling=0)
+    return file.getvalue()
+
+
+def png(picture: Image.Image) -> bytes:
+    """Encode a picture for a notebook file."""
+    file = io.BytesIO()
+    picture.save(file, "png", compress_level=9)
     return file.getvalue()
 
 

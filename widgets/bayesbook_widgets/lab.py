@@ -107,7 +107,7 @@ class Lab(ABC, Generic[State]):
         return {name: control.value for name, control in self.controls.items()}
 
     def _assemble(self) -> Any:
-        self._image, self._listing = shell.picture(self.alt), shell.Listing()
+        self._image, self._listing = shell.picture(self.alt, "jpeg"), shell.Listing()
         self._words = ipywidgets.HTML(layout={"min_height": "3.2em"})
         reset = ipywidgets.Button(description="Reset")
         reset.on_click(lambda _: self.reset())
@@ -142,7 +142,7 @@ class Lab(ABC, Generic[State]):
 
     def _show(self) -> None:
         # After an error the last picture no longer matches the controls, so it is hidden.
-        self._image.value = canvas.png(self._picture)
+        self._image.value = canvas.jpeg(self._picture)
         self._image.layout.visibility = "hidden" if self.error else None
         self._words.value = shell.message(self.sentence, self.error)
         self._listing.show(self.code)

@@ -27,10 +27,10 @@ class _Picture(ipywidgets.Image):  # type: ignore[misc]
     description = Unicode("").tag(sync=True)
 
 
-def picture(alt: str) -> Any:
+def picture(alt: str, kind: str) -> Any:
     """Make a lab's image."""
     layout = {"width": f"{_SHOWN_WIDTH}px", "max_width": "100%", "margin": "4px 0"}
-    return _Picture(format="png", tooltip=alt, layout=layout)
+    return _Picture(format=kind, tooltip=alt, layout=layout)
 
 
 def row(*widgets: Any) -> Any:
@@ -49,6 +49,7 @@ class Listing:
     """Code in a `box`, which a `toggle` shows and hides."""
 
     def __init__(self) -> None:
+        self._code = ""
         self.box = ipywidgets.HTML(layout={"display": "none"})
         self.toggle = ipywidgets.ToggleButton(
             description="Show the code", tooltip="The same in Python"
@@ -58,9 +59,13 @@ class Listing:
     def _flip(self, change: Any) -> None:
         self.box.layout.display = None if change.new else "none"
         self.toggle.description = "Hide the code" if change.new else "Show the code"
+        self.show(self._code)
 
     def show(self, code: str) -> None:
-        """Replace the code."""
+        """Replace the code. While it is hidden, the page is spared the message."""
+        self._code = code
+        if not self.toggle.value:
+            return
         self.box.value = (
             '<pre style="line-height: 1.4; padding: 8px; white-space: pre-wrap; '
             f'background: var(--jp-layout-color2, #eee)">{escape(code)}</pre>'
@@ -96,7 +101,7 @@ def cautions() -> Iterator[list[str]]:
 
 def bundle(lab: Any, shown: Image.Image, banner: str, caption: str) -> Bundle:
     """Give a lab's output: the live widget, and a still picture for when it is not running."""
-    still = canvas.png(canvas.captioned(shown, banner, caption), quick=False)
+    still = canvas.png(canvas.captioned(shown, banner, caption))
     data = {
         WIDGET_VIEW: lab.widget._repr_mimebundle_()[WIDGET_VIEW],
         "image/png": base64.b64encode(still).decode(),

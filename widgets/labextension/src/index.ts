@@ -2,6 +2,7 @@
 
 import { ILayoutRestorer, JupyterFrontEnd, JupyterFrontEndPlugin } from '@jupyterlab/application';
 import { ICommandPalette, ToolbarButton } from '@jupyterlab/apputils';
+import { PageConfig } from '@jupyterlab/coreutils';
 import { ILauncher } from '@jupyterlab/launcher';
 import { INotebookTracker, NotebookActions, NotebookPanel } from '@jupyterlab/notebook';
 import { IStateDB } from '@jupyterlab/statedb';
@@ -52,6 +53,7 @@ const plugin: JupyterFrontEndPlugin<void> = {
     launcher: ILauncher | null,
     restorer: ILayoutRestorer | null
   ) {
+    const askedForFile = Boolean(PageConfig.getOption('treePath'));
     const panel = new Panel();
     app.shell.add(panel, 'left', { rank: 50 });
     restorer?.add(panel, panel.id);
@@ -77,7 +79,7 @@ const plugin: JupyterFrontEndPlugin<void> = {
       if (book.greet && !memory.state.greeted) {
         memory.update({ greeted: true });
         app.shell.activateById(panel.id);
-        if (!notebooks.size) {
+        if (!notebooks.size && !askedForFile) {
           await attempt(() => course.resume());
         }
       }

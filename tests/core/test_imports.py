@@ -1,0 +1,49 @@
+"""Imports go one way. Each part lists the parts below it that it may use."""
+
+import ast
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+import bayesbook
+from bayesbook.course.contents import PACKAGES
+
+ROOT = Path(bayesbook.__file__).parent
+MAY_USE = {name: {"core"} for name in (*PACKAGES, "core", "datasets", "tables")}
+MAY_USE["robust"] = {"core", "subsets"}
+MAY_USE["course"] = {"core", "bayesbook"}  # the exercises call the library's public names
+MAY_USE["publish"] = {"core", "course", "bayesbook"}
+FRONT_ENDS = {"bayesbook_widgets", "ipywidgets", "IPython", "jupyter_server", "jupyterlab"}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from ((alias.name, None) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import"
+            yield from ((node.module, alias.name) for alias in node.names)
+
+
+@pytest.mark.parametrize("part", sorted(p.parent.name for p in ROOT.glob("*/__init__.py")))
+def test_a_part_imports_only_what_is_below_it(part):
+    for path in (ROOT / part).rglob("*.py"):
+        for module, name in imports(path):
+            top, *rest = module.split(".")
+            assert top not in FRONT_ENDS, (path, module)
+            used = rest[0] if rest else "bayesbook"
+            if top == "bayesbook" and used != part:
+                assert used in MAY_USE[part], (path, module)
+                if used in PACKAGES:
+                    assert len(rest) == 1 and name in import_module(module).__all__, (path, name)
+
+
+def test_a_first_scan_loads_nothing_heavy():
+    program = "import sys, bayesbook as bb; bb.ibf.scan(bb.datasets.load('dyestuff'), 'y', 'batch')"
+    loaded = subprocess.check_output(
+        [sys.executable, "-c", f"{program}; print(*sys.modules)"], text=True
+    )
+    assert not {"matplotlib", "formulaic", "scipy.stats", "scipy.optimize"} & set(loaded.split())
