@@ -16,3 +16,10 @@ def pytest_configure():
         return self.kc.execute(cell_input, allow_stdin=allow_stdin, stop_on_error=False)
 
     RunningKernel.execute_cell_input = execute_cell_input
+
+
+def pytest_collection_modifyitems(items):
+    """Start the installation first, and run the other tests that wait for it last."""
+    items.sort(
+        key=lambda item: ("installed" in item.keywords) - 2 * ("test_browser" in item.nodeid)
+    )

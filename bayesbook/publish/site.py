@@ -30,6 +30,7 @@ _SETTINGS = {
     "myst_heading_anchors": 3,
     "default_role": "code",
     "napoleon_use_ivar": True,
+    "autodoc_class_signature": "separated",  # results are not made by hand
     "autodoc_typehints": "none",
     "mathjax_path": "tex-svg.js",
     "mathjax4_config": MATHJAX,
@@ -80,7 +81,7 @@ def _tree(caption: str, pages: Iterable[str]) -> str:
 def _reference(package: str) -> str:
     title = f"``bb.{package}``" if package else "``bb``"
     names = [name for name in bayesbook.__all__ if callable(getattr(bayesbook, name))]
-    hidden = ":exclude-members: of, outward, inward, count, index"
+    hidden = ":exclude-members: __init__, __new__, of, outward, inward, count, index"
     return (
         f"{title}\n{'=' * len(title)}\n\n.. automodule:: {f'bayesbook.{package}'.rstrip('.')}\n"
         f"   :members: {'' if package else ', '.join(names)}\n   :imported-members:\n   {hidden}\n"
