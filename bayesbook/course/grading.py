@@ -25,8 +25,9 @@ def _passes(exercise: str, stored: str) -> bool:
     answer = json.loads(stored)
     try:
         with warnings.catch_warnings(action="ignore"):
+            answer = float(answer) if type(answer) is int else answer
             return _is_plain(answer) and EXERCISES[exercise].judge(answer).correct
-    except (TypeError, ValueError, LookupError, ArithmeticError):  # not that exercise's kind
+    except Exception:  # a judge expects its own kind of answer, and may fail in any way on another
         return False
 
 

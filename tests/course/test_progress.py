@@ -32,7 +32,7 @@ def test_untouched_and_unrecorded_checks_write_nothing(workspace):
 
 def test_a_workspace_of_format_1_opens_whole(tmp_path, monkeypatch):
     folder = shutil.copytree(Path(__file__).parent / "format_1", tmp_path / "old")
-    (folder / contents.CHAPTERS[0].notebook).write_text("first edition")
+    (folder / contents.CHAPTERS[1].notebook).write_text("first edition")
     before = stored(folder)
     assert prepare(folder)[0].startswith("Updated")
     monkeypatch.chdir(folder)

@@ -206,6 +206,16 @@ def test_every_route_needs_the_login(server, page, route):
     stranger.close()
 
 
+def test_a_folder_that_cannot_be_written_gets_a_message(page, course):
+    lock = course / ".bayesbook" / "lock"
+    lock.unlink(missing_ok=True)
+    lock.mkdir()  # permissions would not stop root
+    from_palette(page, "Open Chapter 2.")
+    dismiss(page, "You can read the chapter, but not save it")
+    expect(heading(page, "2. Outliers that hide each other")).to_be_visible()
+    lock.rmdir()
+
+
 def test_the_routes_stay_inside_the_root(server, page, course, tmp_path):
     def post(route, path):
         token = {"Authorization": f"token {server.token}"}

@@ -62,6 +62,16 @@ def test_a_file_gives_what_the_example_gives_and_so_does_its_code(chapter):
     assert not saved.columns.str.startswith("=").any()
 
 
+@pytest.mark.parametrize("chapter", ANALYSES)
+def test_every_menu_of_settings_works_at_both_ends(chapter):
+    lab = YourData(chapter)
+    for name, question in ANALYSES[chapter].questions.items():
+        for index in [] if isinstance(question.among, str) else [len(question.among) - 1, 0]:
+            lab.controls[name].index = index
+            lab._go.click()
+            assert lab.error == "" and len(lab._image.value) > 5000
+
+
 def test_ambiguities_are_settled_by_buttons_and_reach_the_code():
     lab = YourData("4b")
     upload(lab, "x;y\n1;1,234\n2;lost\n3;3\n4;gone\n5;5\n6;7\n7;6\n8;9\nTotal;31\n")
