@@ -34,7 +34,7 @@ def test_a_workspace_of_format_1_opens_whole(tmp_path, monkeypatch):
     folder = shutil.copytree(Path(__file__).parent / "format_1", tmp_path / "old")
     (folder / contents.CHAPTERS[1].notebook).write_text("first edition")
     before = stored(folder)
-    assert prepare(folder)[0].startswith("Updated")
+    assert any(note.startswith("Updated 01") for note in prepare(folder))
     monkeypatch.chdir(folder)
     assert "solved 3 of" in check("1.3", 56).note
     assert {name: stored(folder)[name] for name in before} == before

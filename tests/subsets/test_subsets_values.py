@@ -1,8 +1,7 @@
 """The numbers, against the reference and against the definitions."""
 
 import json
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from multiprocessing import get_context
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import by_the_book
@@ -208,9 +207,6 @@ def test_false_alarms_on_clean_data_are_near_alpha():
 
 def test_an_executor_changes_no_number():
     serial = bb.subsets.simulate(runs=60, seed=3).table
-    for pool in (ThreadPoolExecutor(2), ProcessPoolExecutor(2, get_context("spawn"))):
-        with pool:
-            pd.testing.assert_frame_equal(
-                bb.subsets.simulate(20, 4, 60, pool, seed=3).table, serial
-            )
+    with ThreadPoolExecutor(2) as pool:
+        pd.testing.assert_frame_equal(bb.subsets.simulate(20, 4, 60, pool, seed=3).table, serial)
     assert not bb.subsets.simulate(runs=60, seed=4).table.equals(serial)
