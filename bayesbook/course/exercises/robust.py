@@ -54,7 +54,7 @@ def _shrunken(answer: list[float | None]) -> Verdict:
             (on_each(precision, lambda tau, w: 1 / tau**2), "That leaves out the weight."),
             (
                 on_each(precision, lambda tau, w: 1 / (w * tau**2)),
-                "The weight multiplies the population's precision, and not its variance.",
+                "Put w on the population's precision, not on its variance or on the estimate.",
             ),
             (on_each(lambda se: 1 / se, lambda tau, w: w / tau), "Square se and tau."),
         ],
@@ -74,6 +74,7 @@ def _effective_size(answer: list[float | None]) -> Verdict:
         [
             ([1 / squares for _, squares in sums], "That holds only if the weights add up to 1."),
             ([total / squares for total, squares in sums], "Square the sum on top."),
+            ([squares / total**2 for total, squares in sums], "That is upside down."),
         ],
         "For [3, 3, 3, 3] it should give 4, and for [5, 0, 0] it should give 1.",
         tolerance=1e-6,
@@ -123,6 +124,7 @@ def _two_exceptions(answer: float) -> Verdict:
         [
             (mean_of_a(["H"], 1), "That is with H alone at 100."),
             (mean_of_a(["G", "H"], 4), "That looks like a larger nu. Pass nu=1."),
+            (mean_of_a(["G", "H"], math.inf), "That is the normal population. Pass nu=1."),
         ],
         "Change both effects in a copy of the table, and read the mean of row A.",
         tolerance=0.03,
@@ -131,12 +133,13 @@ def _two_exceptions(answer: float) -> Verdict:
 
 def _hardest_pull(answer: float) -> Verdict:
     return compare(
-        answer,
+        abs(answer),
         (math.sqrt(9), "In general it is the square root of nu."),
         [
             (0, "That is where the weight is largest. The pull is weight times residual."),
             (9, "That is the square of the residual."),
             (2, "That is the answer for nu = 4."),
+            (math.sqrt(10), "The factor nu + 1 sets the height of the peak, and not its place."),
             (10 * 3 / 18, "That is the size of the pull. Give the residual at which it happens."),
         ],
         "Find the peak of u (nu + 1) / (nu + u^2).",
@@ -174,6 +177,10 @@ def _one_round(answer: list[float | None]) -> Verdict:
             (
                 on_each(lambda w, new, *_: right(w, new) / np.sqrt(w.mean())),
                 "Dividing by the weights' total reaches the same peak, but plain EM divides by n.",
+            ),
+            (
+                on_each(lambda w, new, *_: np.sqrt(w @ new**2 / (len(w) - 1))),
+                "EM maximises a likelihood, so it divides by n, and not by n - 1.",
             ),
         ],
         "For y = [-2, 2], centre 0, scale 1 and nu = 4, it should give the square root of 2.5.",
@@ -305,7 +312,7 @@ EXERCISES = (
         _two_exceptions,
         (
             "Start from wild.copy(), and set .loc['G', 'effect'].",
-            "Either hierarchical or shrinkage will do. Both have .effects['mean'].",
+            "bb.robust.shrinkage(table, nu=1) has no sampling noise. Read its .effects['mean'].",
         ),
     ),
     Exercise(
