@@ -19,6 +19,7 @@ def _a_chance(answer: float) -> Verdict:
         [
             (3 / 4, "That divides the utilities themselves. Take exponentials first."),
             (odds[1] / (odds[0] + odds[1]), "A utility of 0 still counts: its exponential is 1."),
+            (100 * odds[1] / sum(odds), "That is a percentage. Give a chance between 0 and 1."),
             (odds[0] / sum(odds), "That is the chance of the bus."),
             (odds[1] / (1 + odds[1]), "That is the train against the car alone."),
         ],
@@ -43,6 +44,10 @@ def _probability(answer: list[float | None]) -> Verdict:
             ),
             (best, "That is the best model's probability. Return the first model's."),
             ([logs[0] / sum(logs) for (logs,) in _LOGS], "Those are logs. Take exponentials."),
+            (
+                [math.exp(logs[0] - max(logs)) for (logs,) in _LOGS],
+                "That is its evidence over the best model's. Divide by the sum over all models.",
+            ),
         ],
         "For [-5, -5] it should give 0.5.",
         tolerance=1e-6,
@@ -79,7 +84,8 @@ def _laplace(answer: list[float | None]) -> Verdict:
                 "That uses the variances alone. Correlation makes the bell thinner.",
             ),
         ],
-        "With a height of 0 and the covariance [[1]], it should give 0.919.",
+        "With a height of -1 and the covariance [[4, 0], [0, 9]], it should give 2.630. The "
+        "height is a logarithm already, and k is the number of rows of the covariance.",
         tolerance=1e-6,
     )
 
@@ -92,6 +98,8 @@ def _cents(answer: float) -> Verdict:
             (math.log(100), "Which way? The coefficient is smaller, and the prior is as wide."),
             (0.0, "The likelihood's peak is unchanged, but its width is not."),
             (-2.0, "Use natural logarithms."),
+            (0.01, "That is the factor on the evidence. Give the change in its logarithm."),
+            (-math.log(10), "The variance falls 10,000-fold, and so the width 100-fold."),
             (-2 * math.log(100), "The Occam factor has the sd in it, and not the variance."),
         ],
         "The standard error becomes 100 times smaller. Put that into the Occam factor.",
@@ -104,10 +112,10 @@ def _narrow(answer: str) -> Verdict:
         answer,
         ("b", "The centre is right, so the height is right. The width is what goes missing."),
         [
-            ("a", "The proposals are centred on the mode, so the draws' centre is fine."),
+            ("a", "The proposals are centred on the peak, so the draws' centre is fine."),
             ("c", "The prior is the same whatever tau is."),
         ],
-        "The burn-in is not the trouble: a longer one would start from no better a place.",
+        "A longer burn-in would not help. The proposals would reach the tails just as seldom.",
     )
 
 
@@ -124,26 +132,30 @@ def _value_of_time(answer: float) -> Verdict:
             (-10 * ratio, "Give the size of the rise in the fare, as a positive number."),
         ],
         "Find the rise in gen_cost that changes the utility as much as 10 more minutes of wait.",
-        tolerance=0.02,
+        tolerance=0.03,  # admits the rounded coefficients in the chapter's prose
     )
 
 
 def _with_traits(answer: float) -> Verdict:
     data = bb.datasets.load("travel_mode")
 
-    def log_evidence(traits: list[str], standardize: bool) -> float:
-        model = bb.choice.fit(
-            data, *_IDS, _CANDIDATES[:3], traits, prior_sd=2.5, standardize=standardize
+    def log_factor(prior_sd: float, standardize: bool) -> float:
+        without, with_income = (
+            bb.choice.fit(
+                data, *_IDS, _CANDIDATES[:3], traits, prior_sd=prior_sd, standardize=standardize
+            ).evidence("laplace")["log_evidence"]
+            for traits in ([], ["income"])
         )
-        return float(model.evidence("laplace")["log_evidence"])
+        return float(with_income - without)
 
-    gain, raw = (log_evidence(["income"], each) - log_evidence([], each) for each in (True, False))
+    gain = log_factor(2.5, True)
     return compare(
         answer,
         (gain, "Income earns its three coefficients: richer travellers shun the train."),
         [
             (-gain, "Take the model without income from the one with it."),
-            (raw, "That is in the columns' own units. Pass standardize=True."),
+            (log_factor(2.5, False), "That is in the columns' own units. Pass standardize=True."),
+            (log_factor(10, True), "That is under the default prior. Pass prior_sd=2.5."),
             (math.exp(gain), "That is the Bayes factor. Give its logarithm."),
         ],
         "Fit twice, with prior_sd=2.5 and standardize=True, once with traits=['income'].",

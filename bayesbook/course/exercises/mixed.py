@@ -35,6 +35,10 @@ def _one_cell(answer: float) -> Verdict:
             (n / (1 + (n - 1) * ratio), "You updated P. The count in D changes too."),
             ((n - 1) / (1 + n * ratio), "You lowered the count in D. P changes too."),
             (1 / (1 + (n - 1) * ratio), "That is the new P. Multiply it by the new count."),
+            (
+                (n - 1) / (1 + (n - 1) * ratio) - n / (1 + n * ratio),
+                "That is the change in the entry. Give its new value.",
+            ),
             ((n - 1) / (1 + (n - 1) * ratio**2), "0.5 is a ratio of variances already."),
         ],
         "With one cell every matrix is a number: D is the count, and A is the ratio.",
@@ -62,6 +66,7 @@ def _cook(answer: list[float | None]) -> Verdict:
         [
             (on_each(length), "Divide by the number of coefficients."),
             (on_each(lambda d, v: length(d, v) / 2), "There are not always two coefficients."),
+            (on_each(lambda d, v: length(d, v) / 3), "There are not always three coefficients."),
             (on_each(lambda d, v: d @ v @ d / len(d)), "Use the inverse of the covariance."),
             (
                 on_each(lambda d, v: (d**2 / np.diag(v)).mean()),
@@ -127,19 +132,21 @@ def _a_whole_cell(answer: float) -> Verdict:
     formula = "life ~ C(oven) + (1 | temperature) + (1 | oven:temperature)"
     fit = bb.mixed.fit(formula, bb.datasets.load("ovens"))
 
-    def together(refit: bool) -> float:
-        return float(fit.influence(rows=[3, 4], refit=refit).table["cooks_distance"].iloc[0])
-
+    again, held = (fit.influence(rows=[3, 4], refit=refit).table.iloc[0] for refit in (True, False))
     singly = fit.influence(refit=True).table["cooks_distance"]
     return compare(
         answer,
-        (together(True), "That is several times the two single distances added up."),
+        (
+            float(again["cooks_distance"]),
+            "That is several times the two single distances added up.",
+        ),
         [
-            (together(False), "That holds the ratios. Pass refit=True."),
+            (float(held["cooks_distance"]), "That holds the ratios. Pass refit=True."),
+            (float(again["likelihood_distance"]), "That is the likelihood distance. Give Cook's."),
             (float(singly[3] + singly[4]), "Influence does not add. Delete the rows together."),
             *((float(singly[row]), f"That is row {row} alone.") for row in (3, 4)),
         ],
-        "Pass both labels as rows=[...], with refit=True.",
+        "Pass both labels as rows=[...], with refit=True. By hand, V is that of the full fit.",
     )
 
 
