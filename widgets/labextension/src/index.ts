@@ -9,6 +9,7 @@ import { IStateDB } from '@jupyterlab/statedb';
 
 import { addCommands } from './commands';
 import { attempt, Course } from './course';
+import { helpKeyboardUsers } from './keyboard';
 import { Memory } from './memory';
 import { Panel } from './panel';
 import { Book, Server } from './server';
@@ -57,6 +58,7 @@ const plugin: JupyterFrontEndPlugin<void> = {
     const panel = new Panel();
     app.shell.add(panel, 'left', { rank: 50 });
     restorer?.add(panel, panel.id);
+    helpKeyboardUsers();
 
     // JupyterLab's start does not wait for this: the saved state arrives only after it.
     async function begin(): Promise<void> {
