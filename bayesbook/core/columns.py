@@ -57,22 +57,23 @@ def complete_rows(data: pd.DataFrame, names: Sequence[Hashable]) -> Mask:
     """Mark the rows with a value in every named column, and warn of the others."""
     gaps = {name: _missing(column(data, name)) for name in names}
     incomplete = np.any(list(gaps.values()), axis=0)
+    if not incomplete.any():
+        return ~incomplete
     culprits = listing(repr(name) for name, gap in gaps.items() if gap.any())
     if incomplete.all():
         raise DataError(
             f"Every row has a missing value in {culprits}. Fill them in or choose other columns."
         )
-    if incomplete.any():
-        left_out = data.index[incomplete].tolist()
-        warn(
-            f"Left out {count(len(left_out), 'row')} with a missing value in {culprits}: "
-            f"{name_rows(left_out, most=20)}."
-        )
+    left_out = data.index[incomplete].tolist()
+    warn(
+        f"Left out {count(len(left_out), 'row')} with a missing value in {culprits}: "
+        f"{name_rows(left_out, most=20)}."
+    )
     return ~incomplete
 
 
 def _missing(values: "pd.Series[Any]") -> Mask:
-    missing = values.isna().to_numpy()
+    missing = np.asarray(pd.isna(values.array))
     if types.is_numeric_dtype(values.dtype):
         return missing
     blank = [isinstance(value, str) and not value.strip() for value in values.tolist()]

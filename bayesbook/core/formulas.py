@@ -23,6 +23,7 @@ from bayesbook.core.errors import DataError
 from bayesbook.core.wording import listing, name_rows
 
 MAX_COEFFICIENTS = 200
+_Column = Any  # an array of floats or of True and False, or a pandas Categorical
 _QUOTED = re.compile(r"""("[^"]*"|'[^']*')|`((?:[^`]|``)*)`""")
 _STAND_IN = re.compile(r"_column_\d+_")
 _HOW = "Write it like 'y ~ x1 + x2', with backticks around a name that has spaces or symbols."
@@ -49,21 +50,17 @@ def design(formula: str, data: pd.DataFrame, max_rows: int) -> Design:
     as_values, as_labels = _variables(parsed, data)
     used = {name: stand_ins.get(name, name) for name in as_values + as_labels}
     usable = columns.complete_rows(data, list(used.values()))
-    frame = pd.DataFrame(
-        {
-            name: _prepared(data[column][usable], name in as_labels).array
-            for name, column in used.items()
-        }
-    )
-    index = data.index[usable]
+    rows = data if usable.all() else data.loc[usable, data.columns.isin(list(used.values()))]
+    given, index = {name: rows[column] for name, column in used.items()}, rows.index
+    frame = {name: _prepared(values, name in as_labels) for name, values in given.items()}
     try:
         (y, left), (x, right) = _evaluated(parsed, frame)
     except Exception as error:  # a formula can call any function, so any error can come back
         cause = _restore(str(error), stand_ins)
         raise DataError(f"The formula {formula!r} cannot be evaluated. {cause}") from error
     responses, names = ([_restore(name, stand_ins) for name in side] for side in (left, right))
-    _check_sides(parsed, frame, data, used, responses, names)
-    for name, values in zip(responses + names, np.c_[y, x].T, strict=True):
+    _check_sides(parsed, frame, given, responses, names)
+    for name, values in zip(responses + names, [*y.T, *x.T], strict=True):
         if not np.isfinite(values).all():
             where = name_rows(index[~np.isfinite(values)].tolist())
             raise DataError(
@@ -71,16 +68,16 @@ def design(formula: str, data: pd.DataFrame, max_rows: int) -> Design:
                 "Change the formula, or leave those rows out."
             )
     predictors = {column: frame[name] for name, column in used.items() if column != responses[0]}
-    epsilon = max(_epsilon(data[column]) for column in used.values())
+    epsilon = max(map(_epsilon, given.values()))
     return Design(formula, responses[0], names, index, x, y[:, 0], _categories(predictors), epsilon)
 
 
-def _evaluated(parsed: Any, frame: pd.DataFrame) -> list[tuple[Floats, list[str]]]:
+def _evaluated(parsed: Any, frame: Mapping[str, _Column]) -> list[tuple[Floats, list[str]]]:
     """Give each side's matrix and names. A sum of plain columns is quick to do here."""
     sides = [[str(term) for term in side] for side in (parsed.lhs, parsed.rhs)]
-    plain = {name: frame[name].to_numpy() for name in frame.columns if frame[name].dtype == float}
-    plain["1"] = np.ones(len(frame))
-    simple = all(sides) and "1" not in sides[0] and all(map(str.isidentifier, frame.columns))
+    plain = {name: values for name, values in frame.items() if values.dtype == float}
+    plain["1"] = np.ones(len(next(iter(frame.values()))))
+    simple = all(sides) and "1" not in sides[0] and all(map(str.isidentifier, frame))
     if simple and all(term in plain for side in sides for term in side):
         return [
             (
@@ -90,24 +87,24 @@ def _evaluated(parsed: Any, frame: pd.DataFrame) -> list[tuple[Floats, list[str]
             for side in sides
         ]
     with np.errstate(all="ignore"):
-        found = parsed.get_model_matrix(frame, na_action="ignore", output="numpy")
+        found = parsed.get_model_matrix(pd.DataFrame(frame), na_action="ignore", output="numpy")
     return [(np.asarray(side, dtype=float), list(side.model_spec.column_names)) for side in found]
 
 
-def _categories(predictors: "Mapping[Hashable, pd.Series[Any]]") -> dict[str, Ints]:
+def _categories(predictors: Mapping[Hashable, _Column]) -> dict[str, Ints]:
     """Find the rows of each label, and of each value of a column that has only two."""
     return {
         f"{name} = {label}": np.asarray(rows)
         for name, values in predictors.items()
-        if isinstance(values.dtype, pd.CategoricalDtype) or values.nunique() == 2
-        for label, rows in values.groupby(values, observed=True).indices.items()
+        if isinstance(values, pd.Categorical) or len(pd.unique(values)) == 2
+        for label, rows in pd.Series(values).groupby(values, observed=True).indices.items()
     }
 
 
 def _epsilon(values: "pd.Series[Any]") -> float:
     if not types.is_float_dtype(values.dtype):
         return 0.0
-    return float(np.finfo(values.dropna().to_numpy().dtype).eps)
+    return float(np.finfo(values.to_numpy().dtype).eps)
 
 
 def quote(name: Hashable) -> str:
@@ -190,14 +187,14 @@ def _variables(parsed: Any, data: pd.DataFrame) -> tuple[list[str], list[str]]:
     return values, labels
 
 
-def _prepared(values: "pd.Series[Any]", is_label: bool) -> "pd.Series[Any]":
+def _prepared(values: "pd.Series[Any]", is_label: bool) -> _Column:
     """Give formulaic floats or categories, so that it never has to guess."""
     if types.is_bool_dtype(values.dtype) and not isinstance(values.dtype, pd.CategoricalDtype):
-        return values.astype(bool if is_label else float)
+        return values.to_numpy(bool if is_label else float)
     if types.is_float_dtype(values.dtype) or types.is_integer_dtype(values.dtype):
         floats = columns.numbers(values)
         if not is_label:  # as floats, powers of whole numbers cannot wrap around
-            return pd.Series(floats)
+            return floats
         prepared = pd.Series(values.tolist(), dtype="category")
     elif is_label or isinstance(values.dtype, pd.CategoricalDtype) or columns.is_words(values):
         columns.levels(values)
@@ -209,7 +206,7 @@ def _prepared(values: "pd.Series[Any]", is_label: bool) -> "pd.Series[Any]":
         )
     else:
         try:
-            return pd.Series(columns.numbers(values))
+            return columns.numbers(values)
         except DataError as error:
             raise DataError(f"{error} If a predictor holds labels, put it in C(...).") from None
     n_levels = prepared.nunique()
@@ -228,22 +225,23 @@ def _prepared(values: "pd.Series[Any]", is_label: bool) -> "pd.Series[Any]":
             f"Column {values.name!r} has {n_levels:,} different labels, and a model can have at "
             f"most {MAX_COEFFICIENTS} coefficients. Leave it out, or merge its labels."
         )
-    return prepared
+    return pd.Categorical(prepared)
 
 
 def _check_sides(
     parsed: Any,
-    frame: pd.DataFrame,
-    data: pd.DataFrame,
-    used: dict[str, Hashable],
+    frame: Mapping[str, _Column],
+    given: "Mapping[str, pd.Series[Any]]",
     responses: list[str],
     names: list[str],
 ) -> None:
     for term in parsed.lhs:
         name = term.factors[0].expr
-        if name in frame and isinstance(frame[name].dtype, pd.CategoricalDtype):
-            columns.numbers(data[used[name]].dropna())
-            raise DataError(f"The response {used[name]!r} is categorical. Convert it to float.")
+        if isinstance(frame.get(name), pd.Categorical):
+            columns.numbers(given[name])
+            raise DataError(
+                f"The response {given[name].name!r} is categorical. Convert it to float."
+            )
     if len(responses) != 1:
         raise DataError(
             f"The left of '~' must be one column of numbers, not {listing(responses) or 'empty'}."

@@ -15,6 +15,8 @@ WIDEST_RANGE = 1e50  # in typical deviations; products of more would overflow
 
 def lower_root(factors: Floats) -> Floats:
     """Give, for each matrix F of a batch, a lower triangle L with ``L L' = F F'``."""
+    if factors.shape[-2] == 1:
+        return np.sqrt(factors @ factors.mT)
     return np.asarray(np.linalg.qr(factors.mT, mode="r")).mT
 
 

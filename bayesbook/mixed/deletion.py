@@ -139,9 +139,7 @@ class Deletions:
     def _inverse_hessian(self) -> Floats | None:
         if self.method == "minque":
             return None
-        return newton.inverse_hessian(
-            self.layout, self.layout.full, self.full.solution.theta, self._reml
-        )
+        return newton.inverse_hessian(self.layout, self.full.solution, self._reml)
 
     def estimate(self, products: Products) -> Estimate:
         """Fit reduced data sets, with the ratios held or estimated again."""

@@ -38,7 +38,10 @@ def estimate(
     """Estimate each member's variances. `start` and `known` are as in `newton.minimise`."""
     if method == "minque":
         return _minque(layout, products)
-    found = newton.minimise(layout, products, start, method == "reml", known)
+    return _at_minimum(layout, newton.minimise(layout, products, start, method == "reml", known))
+
+
+def _at_minimum(layout: Layout, found: newton.Minimum) -> Estimate:
     solution, model = found.solution, layout.model
     ratios = model.pack([root @ root.mT for root in model.matrices(solution.theta)])
     sigma2 = solution.squares / solution.df
@@ -47,12 +50,16 @@ def estimate(
 
 def estimate_from_scratch(layout: Layout, method: str) -> Estimate:
     """Estimate the full model. A small one gets several starts, as it may have several peaks."""
-    start = identity(layout)
-    if method != "minque" and layout.cost < 3e6:
-        starts = np.r_[start, 0.3 * layout.grain * start, 8 * start]
-        ends = newton.minimise(layout, layout.full, starts, method == "reml")
-        start = starts[[np.argmin(ends.solution.deviance.round(7) + 1e-5 * ~ends.converged)]]
-    return estimate(layout, layout.full, method, start)
+    start, reml = identity(layout), method == "reml"
+    if method == "minque" or layout.cost > 3e6:
+        return estimate(layout, layout.full, method, start)
+    starts = np.r_[start, 0.3 * layout.grain * start, 8 * start]
+    ends = newton.minimise(layout, layout.full, starts, reml)
+    best = [np.argmin(ends.solution.deviance.round(7) + 1e-5 * ~ends.converged)]
+    solution = solve(layout, layout.full, ends.solution.theta[best], reml)
+    return _at_minimum(
+        layout, newton.Minimum(solution, ends.converged[best], ends.iterations[best])
+    )
 
 
 def minque_equations(layout: Layout, products: Products, prior: float) -> tuple[Floats, Floats]:

@@ -135,11 +135,11 @@ class Layout:
         fitted = q.T @ y
         xy, basis = np.c_[q, y - q @ fitted], np.linalg.inv(r)
         z = self.z[keep.nonzero()[0]]
-        zz, z_xy = (z.T @ z).tocsr(), z.T @ xy
-        inner = zz[:edge, :edge].tocoo()
-        blocks = np.zeros((edge, k))
-        blocks[inner.row, inner.col % k] = inner.data
-        with_dense = np.c_[zz[:, edge:].toarray(), z_xy]
+        zz, z_xy = (z.T @ z).tocoo(), z.T @ xy
+        blocks, with_dense = np.zeros((edge, k)), np.c_[np.zeros((len(z_xy), self.shared)), z_xy]
+        inner, outer = (zz.row < edge) & (zz.col < edge), zz.col >= edge
+        blocks[zz.row[inner], zz.col[inner] % k] = zz.data[inner]
+        with_dense[zz.row[outer], zz.col[outer] - edge] = zz.data[outer]
         products = Products(
             blocks.reshape(1, -1, k, k),
             with_dense[:edge].reshape(1, self.n_blocks, k, -1),

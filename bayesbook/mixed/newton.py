@@ -46,10 +46,17 @@ def _frame(layout: Layout, theta: Floats) -> Floats:
     return np.stack(steps, axis=2)
 
 
-def inverse_hessian(layout: Layout, products: Products, theta: Floats, reml: bool) -> Floats:
-    """Difference the gradient, and invert with every curvature made positive."""
-    centre, frame = solve(layout, products, theta, reml), _frame(layout, theta)
-    slope, step = gradient(layout, centre), np.minimum(centre.deviance_noise**0.4, 0.02)[:, None]
+def inverse_hessian(layout: Layout, at: Solution, reml: bool) -> Floats:
+    """Give the inverse Hessian at a solution, with every curvature made positive."""
+    slope = gradient(layout, at)
+    return _differenced(layout, at.products, at.theta, slope, at.deviance_noise, reml)
+
+
+def _differenced(
+    layout: Layout, products: Products, theta: Floats, slope: Floats, blur: Floats, reml: bool
+) -> Floats:
+    """Difference the gradient, `slope`, in steps that suit the deviance's rounding error."""
+    frame, step = _frame(layout, theta), np.minimum(blur**0.4, 0.02)[:, None]
     lines = [
         (gradient(layout, solve(layout, products, theta + step * way, reml)) - slope) / step
         for way in np.moveaxis(frame, 2, 0)
@@ -81,12 +88,15 @@ def _descend(
         return np.einsum("bi,bij,bj->b", slope[which], inverse[which], slope[which])
 
     for iteration in range(MAX_ITERATIONS):
-        slow = promise(active) > 0.02 * promised[active] + TOLERANCE
+        gain = promise(active)
+        slow = gain > 0.02 * promised[active] + TOLERANCE
         # Slow progress at a gain too small to matter means that rounding error has taken over.
-        stalled = slow & (promise(active) < NEGLIGIBLE + np.minimum(blur[active], 1e-4))
+        stalled = slow & (gain < NEGLIGIBLE + np.minimum(blur[active], 1e-4))
         renew = active if known is None and iteration == 0 else active[slow & ~stalled]
         if len(renew):
-            inverse[renew] = inverse_hessian(layout, products.select(renew), theta[renew], reml)
+            inverse[renew] = _differenced(
+                layout, products.select(renew), theta[renew], slope[renew], blur[renew], reml
+            )
         promised[active] = promise(active)
         exact = noise[active] > TOO_NOISY
         converged[active] = ((promised[active] < TOLERANCE) | stalled) & ~exact

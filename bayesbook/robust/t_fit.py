@@ -113,9 +113,10 @@ def _result(rows: Rows, modes: em.Points, still: bool, least_nu: float | None) -
             f"The estimate of nu stopped at its floor of {nu:.3g}: the tails are heavier still, or "
             "the rows too few to tell. Look at the residuals, or fix nu."
         )
-    table = pd.DataFrame(rows.white.coefficients(modes.beta), columns=names)
-    for name, values in [("scale", modes.scale * unit), ("nu", modes.nu), ("loglik", logliks)]:
-        table[unused_name(name, names)] = values
+    table = pd.DataFrame(
+        np.c_[rows.white.coefficients(modes.beta), modes.scale * unit, modes.nu, logliks],
+        columns=[*names, *(unused_name(name, names) for name in ("scale", "nu", "loglik"))],
+    )
     gain = logliks[0] - em.log_likelihood(rows, _normal_fit(rows))[0] if least_nu else None
     return TFit(
         coef=rows.coef(best.beta[0]),
