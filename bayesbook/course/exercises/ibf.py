@@ -39,6 +39,7 @@ def _odds(answer: float) -> Verdict:
             (backwards / (1 + backwards), "The factor is upside down: below 1 favours a shift."),
             (backwards, "The factor is upside down: below 1 favours a shift."),
             (1 / (1 + 30 * factor), "A probability of 1 in 30 is odds of 1 to 29, not 1 to 30."),
+            (1 / (30 * factor), "The factor acts on odds, not probabilities. Start from 29 to 1."),
             (100 * probability, "That looks like a percentage. Give a number from 0 to 1."),
             (factor, "That is the Bayes factor itself. It changes odds; it is not a probability."),
         ],
@@ -87,6 +88,7 @@ def _count_samples(answer: float) -> Verdict:
             ),
             (mates * groups * triples, "The other batch cannot be the suspects' own."),
             ((groups - 1) * triples, "You also choose which batch-mate joins the suspects."),
+            (mates * (groups - 1), "You also choose which rows the other batch gives."),
             ((groups - 1) * pairs, "Two rows a batch are too few: the suspects would fill theirs."),
             (
                 mates * (groups - 1) * pairs,
@@ -120,6 +122,10 @@ def _geometric_mean(answer: list[float | None]) -> Verdict:
             ([*map(statistics.median, _FACTOR_LISTS)], "That is the median."),
             ([*map(math.log, right)], "That is the mean of the logs. Undo the log at the end."),
             ([*map(math.log10, right)], "That is the mean of the logs. Undo the log at the end."),
+            (
+                [math.exp(math.log10(mean)) for mean in right],
+                "np.exp undoes np.log, not np.log10. Use the same base both ways.",
+            ),
             ([*map(math.prod, _FACTOR_LISTS)], "That is the product. Its root is still to take."),
         ],
         "Try it on [1, 100], which should give 10, and on [4], which should give 4.",
@@ -220,7 +226,7 @@ def _chance(answer: float) -> Verdict:
             f"With 10,000 tables the line is near {CHANCE_LINE}. In this design a factor has to "
             "fall well below 1 before it is rare among clean tables.",
         )
-    if answer > 1:
+    if answer > 0.9:
         return Verdict(False, "That is from the upper end. Small factors are the suspicious ones.")
     if answer > high:
         return Verdict(

@@ -105,6 +105,10 @@ def _trimmed(answer: list[float | None]) -> Verdict:
                 on_each(lambda e, h: sum(squares(e[:h]))),
                 "Those are the first few, not the smallest.",
             ),
+            (
+                on_each(lambda e, h: sum(sorted(squares(e))[-h:])),
+                "Those are the largest squares. Trimming throws them away.",
+            ),
             (on_each(lambda e, h: sum(sorted(map(abs, e))[:h])), "Add squares, not sizes."),
             (on_each(lambda e, h: right(e, h) / h), "That is their mean. Give their sum."),
             (on_each(lambda e, h: right(e, h + 1)), "That keeps one residual too many."),
@@ -141,6 +145,7 @@ def _phones(answer: float) -> Verdict:
     data = bb.datasets.load("phones")
     found = bb.subsets.compare("calls ~ year", data, "central")
     coef, everything = found.tests["central"].coef, bb.subsets.diagnostics("calls ~ year", data)
+    by_eye = bb.subsets.diagnostics("calls ~ year", data[data["calls"] < 100])
     return compare(
         answer,
         (float(coef["year"]), "Least squares on all the rows would report over four times that."),
@@ -149,6 +154,10 @@ def _phones(answer: float) -> Verdict:
             (
                 float(found.subsets["central"].coef["year"]),
                 "That is the start's own line. The test lets more good rows in, and refits.",
+            ),
+            (
+                float(by_eye.coef["year"]),
+                "That drops the six huge years. The test also flags the year on either side.",
             ),
             (float(coef["Intercept"]), "That is the intercept."),
             (float(coef["year"]) * 1e6, "Give it in millions of calls, as the data do."),
@@ -215,7 +224,7 @@ EXERCISES = (
         _trimmed,
         (
             "There are three steps: square, sort, add. Which order?",
-            "np.sort(...)[:keep] is the least.",
+            "np.sort(squares)[:keep] holds the smallest of the squares.",
         ),
     ),
     Exercise(
@@ -224,8 +233,8 @@ EXERCISES = (
         some_rows,
         _stackloss,
         (
-            "bb.datasets.describe('stackloss') lists the columns.",
-            "The formula is 'stack_loss ~ air_flow + water_temp + acid_conc'.",
+            "bb.subsets.outward_test takes a formula and a table, and finds its own start.",
+            "Run it on 'stack_loss ~ .' and stackloss, and hand in the result's .outliers.",
         ),
     ),
     Exercise(
