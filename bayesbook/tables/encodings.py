@@ -18,9 +18,12 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_LETTER, _SIGN = "[À-ÖØ-öø-ÿŠšŒœŽžŸµ]", "[°±²³€£¥¢§©®™·×÷¼½¾‰–—…•‘’‚“”„«»¿¡´ªº\xa0\xad]"  # noqa: RUF001
+# Š, š, Ž and Ÿ are left out: they are more often a Mac's ä, ö, é and ü.
+_LETTER, _SIGN = "[À-ÖØ-öø-ÿŒœµ]", "[°±²³€£¥¢§©®™·×÷¼½¾‰–—…•‘’‚“”„«»¿¡´ªº\xa0\xad]"  # noqa: RUF001
 _WESTERN_RUN = re.compile(f"{_SIGN}?{_LETTER}{{1,3}}{_SIGN}?|{_SIGN}|.?\xa0+.?|[–—]+")
-_FOREIGN = re.compile("[a-z][À-ÖØ-ÞŠŒŽŸ]|[a-z][²³¼½¾±¿¡£¥ª‚„…‰][a-z]")  # noqa: RUF001
+_FOREIGN = re.compile("[a-z][À-ÖØ-ÞŠŒŽŸ]|[a-z][²³¼½¾±¿¡£¥ª…‰][a-z]|[A-Za-z][‚„”][a-z]")  # noqa: RUF001
+# A few Korean syllables, such as 키, are also the UTF-8 of a rare Latin letter.
+_SURELY_UTF8 = re.compile("[^\x00-\x7f\u0100-\u023f]|[A-Za-z][^\x00-\x7f]|[^\x00-\x7f][A-Za-z]")
 _NOT_ASCII = re.compile("[^\x00-\x7f]+")
 _SAMPLE = 1_000_000
 
@@ -69,6 +72,9 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
     if b"\0" in content.rstrip(b"\0"):
         raise DataError("The file is not text or a workbook. Save it as CSV, xlsx, xls or ods.")
     if (text := _as(content, "utf-8")) is not None:
+        korean = not text.isascii() and not _SURELY_UTF8.search(text) and _as(content, "cp949")
+        if korean and _looks_korean(korean):
+            raise _ask(content, ["cp949", "utf-8"], suggest=False)
         return text, "utf-8"
     readings = {name: _as(content, name) for name in ("cp1252", "cp949")}
     tests = {"cp1252": _looks_western, "cp949": _looks_korean}
@@ -82,13 +88,19 @@ def _ask(content: bytes, names: list[str], suggest: bool) -> Ambiguous:
     if suggest:
         from charset_normalizer import from_bytes
 
-        names = [match.encoding for match in from_bytes(content[:_SAMPLE])][:3] + names
+        # Excel also saves "CSV (Macintosh)" and "CSV (MS-DOS)".
+        names = [*names, "mac_roman", "cp850"]
+        names += [match.encoding for match in from_bytes(content[:_SAMPLE])][:3]
     lines = content.splitlines()
-    at = next((at for at, line in enumerate(lines) if _as(line, "utf-8") is None), 0)
-    shown = {name: lines[at].decode(name, "replace")[:40] for name in names}
-    readings = " or ".join(f"{text!r} (encoding={name!r})" for name, text in shown.items())
+    odd = [at for at, line in enumerate(lines) if not line.isascii()]
+    at = next((at for at in odd if _as(lines[at], "utf-8") is None), odd[0])
+    start = max(next(n for n, byte in enumerate(lines[at]) if byte > 127) - 15, 0)
+    shown: dict[str, str] = {}
+    for name in names:
+        shown.setdefault(lines[at][start:].decode(name, "replace")[:40], name)
+    readings = " or ".join(f"{text!r} (encoding={name!r})" for text, name in shown.items())
     return Ambiguous(
-        f"The encoding is unclear. Line {at + 1} could read {readings or 'in several ways'}. "
+        f"The encoding is unclear. Line {at + 1} could read {readings}. "
         "Pass the right encoding=, or save the file as UTF-8.",
-        {text: {"encoding": name} for name, text in shown.items()},
+        {text: {"encoding": name} for text, name in shown.items()},
     )

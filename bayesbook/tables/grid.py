@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
+from string import ascii_lowercase
 from typing import Any
 
 from bayesbook.core.errors import DataError
@@ -12,7 +13,10 @@ MAX_BYTES, MAX_CELLS, MAX_COLUMNS = 50_000_000, 5_000_000, 10_000
 # In a column of labels, only the first kind is missing: "none" or "-" may be a treatment.
 ALWAYS_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "<na>", "n.a.", "#na", "\\n"}
 MISSING = ALWAYS_MISSING | {"none", "missing", ".", "..", "...", "?", "-", "--", "---", "nil"}
-MISSING |= {"\u2013", "\u2014", "\u2212", "#div/0!", "#value!", "#num!", "#ref!", "#null!", "#nv"}
+MISSING |= {"\u2013", "\u2014", "\u2212"} | {f".{letter}" for letter in ascii_lowercase}  # Stata
+MISSING |= {"#div/0!", "#value!", "#num!", "#ref!", "#null!", "#name?", "err:502", "err:503"}
+MISSING |= {"#nv", "#wert!", "#zahl!", "#bezug!", "#valeur!", "#nombre!", "#nul!", "#nom?"}
+LOOK_MISSING = {"Na", "Nan"}  # but are sodium, and people's names
 Cell = str | float  # a workbook's numbers are floats already; an empty cell is ""
 _INVISIBLE = re.compile("[\u200b\u2060\ufeff\u200e\u200f]")
 

@@ -9,6 +9,7 @@ from bayesbook.core.errors import DataError, warn
 from bayesbook.core.wording import count, listing
 from bayesbook.tables import delimited, numerals
 from bayesbook.tables.grid import (
+    LOOK_MISSING,
     MAX_CELLS,
     MAX_COLUMNS,
     MISSING,
@@ -20,6 +21,9 @@ from bayesbook.tables.grid import (
 )
 
 _LOOKED_AT = 200
+_NOTE = re.compile(
+    r"(sources?|notes?|quellen?|anmerkung(en)?|remarques?|출처|자료|주|비고)\s*:", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,13 @@ def _has_numbers(row: list[Cell]) -> bool:
     return any(cell != "" and numerals.is_number(cell) for cell in row)
 
 
+def _is_value(cell: Cell) -> bool:
+    """Tell whether a cell could stand in a column of numbers."""
+    return numerals.is_number(cell) or (
+        str(cell).casefold() in MISSING and cell not in LOOK_MISSING
+    )
+
+
 def _is_set_apart(grid: Grid, at: int) -> bool:
     return at > 0 and grid.lines[at] - grid.lines[at - 1] > 1
 
@@ -78,7 +89,9 @@ def _find_header(grid: Grid) -> int:
     # A title can be as wide as the table. The names are then the next full row of words, if
     # numbers follow it, and no more than a few rows that could be data came before.
     for at in range(found + 1, min(found + 8, len(rows) - 1)):
-        if spans[at] and not numeric[at] and numeric[at + 1]:
+        pairs = zip(rows[at], rows[at + 1], strict=False)
+        heads_numbers = any(_has_numbers([below]) and not _is_value(cell) for cell, below in pairs)
+        if spans[at] and not numeric[at] and heads_numbers:
             could_be_data = any(spans[above] and numeric[above] for above in range(found + 1, at))
             if not any(spans[found:at]) or (_is_set_apart(grid, at) and not could_be_data):
                 return at
@@ -93,15 +106,16 @@ def _counts_up(cells: list[Cell]) -> bool:
     return enough and texts == [str(first + step) for step in range(len(texts))]
 
 
-def _check_is_header(row: list[Cell], body: list[list[Cell]], line: int) -> None:
-    """Refuse to use what may be the first row of data as the names."""
+def _check_is_header(grid: Grid, at: int) -> None:
+    """Refuse to use what may be the first row of data, or a wide title, as the names."""
+    row, line, body = grid.rows[at], grid.lines[at], grid.rows[at + 1 : at + _LOOKED_AT]
 
     def holds_numbers(place: int) -> bool:
         return 2 * sum(_has_numbers(each[place : place + 1]) for each in body) > len(body)
 
-    places = [place for place in sorted(_filled(row)) if holds_numbers(place)]
-    cells = [row[place] for place in places if spelled(row[place]).casefold() not in MISSING]
-    if cells and all(map(numerals.is_number, cells)) and not _counts_up(cells):
+    places = [place for place in range(min(_filled(row)), len(row)) if holds_numbers(place)]
+    cells = [row[place] for place in places if row[place] != ""]
+    if cells and all(map(_is_value, cells)) and not _counts_up(cells):
         raise Ambiguous(
             f"Row {line} has numbers, such as {spelled(cells[0])!r} in cell "
             f"{letters(row.index(cells[0]))}{line}, where the column names should be. Pass the row "
@@ -111,13 +125,21 @@ def _check_is_header(row: list[Cell], body: list[list[Cell]], line: int) -> None
                 "There are no names": {"header": False},
             },
         )
+    if blank := [place for place in places if row[place] == ""]:
+        below = grid.lines[at + 1]
+        raise Ambiguous(
+            f"Cell {letters(blank[0])}{line} has no name for the numbers below it. Pass "
+            f"header={line} if row {line} has the names all the same, or the row that has them, as "
+            f"in header={below}.",
+            {f"Row {each} has the names": {"header": each} for each in (line, below)},
+        )
 
 
 def _header_at(grid: Grid, header: int | bool | None) -> int:
     """Give the place of the names among the grid's rows, or -1."""
     if header is None:
         at = _find_header(grid)
-        _check_is_header(grid.rows[at], grid.rows[at + 1 : at + _LOOKED_AT], grid.lines[at])
+        _check_is_header(grid, at)
         return at
     if header is False:
         return -1
@@ -129,14 +151,22 @@ def _header_at(grid: Grid, header: int | bool | None) -> int:
     return grid.lines.index(header)
 
 
+def _says_note(row: list[Cell]) -> bool:
+    return bool(_NOTE.match(spelled(row[min(_filled(row))])))
+
+
 def _end_of_data(grid: Grid, first: int) -> int:
-    """Find where any notes begin: lone texts at the end that are set apart from the table."""
+    """Find where any notes begin: texts at the end that say so, or are alone and set apart."""
     rows, end = grid.rows, len(grid.rows)
-    while end > first + 1 and len(_filled(rows[end - 1])) == 1 and not _has_numbers(rows[end - 1]):
+    while end > first + 1 and (
+        _says_note(last := rows[end - 1]) or (len(_filled(last)) == 1 and not _has_numbers(last))
+    ):
         end -= 1
-    if end < len(rows) and len(_filled(rows[end - 1])) > 1:
+    if end < len(rows):
+        wide = len(_filled(rows[end - 1])) > 1
         for at in range(end, len(rows)):
-            if _is_set_apart(grid, at) or (len(rows[at]) == 1 and _is_phrase(rows[at])):
+            apart = _is_set_apart(grid, at) or (len(rows[at]) == 1 and _is_phrase(rows[at]))
+            if _says_note(rows[at]) or (wide and apart):
                 notes = count(len(rows) - at, "row")
                 warn(f"Left out {notes} from row {grid.lines[at]} on, as a note below the table.")
                 return at
@@ -151,6 +181,8 @@ def _line_up(
     numbered = (row[0] == str(at) and any(row[len(names) :]) for at, row in enumerate(rows, 1))
     if len(rows) > 2 and all(numbered) and separator != ",":
         names = ["", *names]  # R writes no name over its row numbers
+    elif len(rows) > 1 and delimited.has_one_more(names, rows):
+        raise delimited.unnamed(names, lines[0])
     needed = max(_filled(names)) + 1
     for row, line in zip(rows, lines, strict=True):
         if any(cell != "" for cell in row[len(names) :]) or (spaced and len(row) < len(names)):
@@ -198,6 +230,8 @@ def columns_of(
     if not rows:
         raise DataError(f"There is nothing below the names in row {grid.lines[at]}. Check header=.")
     if grid.separator is not None:
+        if top and names and len(names) == len(top) + 1 and delimited.has_one_more(top, rows):
+            top = [*names]
         lined_up = _line_up(top or rows[0], rows, lines, grid.separator)
         top = lined_up if top else []
     width = max(map(len, [top, *rows]))

@@ -1,12 +1,15 @@
 """Numbers as people write them."""
 
 import re
-from typing import NamedTuple
+from math import nan
 
 _PLAIN = re.compile(r"[-+]?\d+(?:[eE][-+]?\d+)?|[-+]?inf(?:inity)?", re.ASCII | re.IGNORECASE)
+# The usual decimal number. It cannot be one with thousands, so it needs no second reading.
+_DECIMAL = re.compile(r"-?\d+([.,])(?!\d{3}\Z)\d+", re.ASCII)
 _RESPELL = str.maketrans(
     dict.fromkeys("\u2212\u2013\u2012\u2010\u2011\uff0d", "-")
     | dict.fromkeys("\u202f\u2009\xa0'\u2019", " ")
+    | {chr(ord(each) + 0xFEE0): each for each in "0123456789.,"}  # a Korean keyboard's wide forms
 )
 
 
@@ -20,22 +23,23 @@ def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
 _POINT, _COMMA = _pattern(r"\.", ","), _pattern(",", r"\.")
 
 
-class Numeral(NamedTuple):
-    """A cell's value if the decimal mark is a point, and if it is a comma. None if it has none."""
+def read(text: str) -> tuple[float, float] | None:
+    """Give a cell's value with a decimal point and with a decimal comma, or None for a word.
 
-    point: float | None
-    comma: float | None
-
-
-def read(text: str) -> Numeral | None:
-    """Read a cell both ways, or give None if it is no number."""
+    A reading that the cell rules out is nan.
+    """
+    if usual := _DECIMAL.fullmatch(text):
+        return (float(text), nan) if usual[1] == "." else (nan, float(text.replace(",", ".")))
     if _PLAIN.fullmatch(text):
-        return Numeral(float(text), float(text))
+        return float(text), float(text)
     text = text.translate(_RESPELL)
-    bare = text.replace(" ", "")
-    point = float(bare.replace(",", "")) if _POINT.fullmatch(text) else None
-    comma = float(bare.replace(".", "").replace(",", ".")) if _COMMA.fullmatch(text) else None
-    return None if point is None and comma is None else Numeral(point, comma)
+    point, comma, bare = _POINT.fullmatch(text), _COMMA.fullmatch(text), text.replace(" ", "")
+    if not point and not comma:
+        return None
+    return (
+        float(bare.replace(",", "")) if point else nan,
+        float(bare.replace(".", "").replace(",", ".")) if comma else nan,
+    )
 
 
 def is_number(cell: str | float) -> bool:

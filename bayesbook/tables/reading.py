@@ -40,7 +40,7 @@ def read_table(
     sheet : str, optional
         The name of a workbook's sheet.
     encoding, separator : str, optional
-        Of a text file. A space stands for any run of spaces.
+        Of a text file. A space stands for any run of spaces, and "" for a single column.
     decimal : {".", ","}, optional
         The other mark then separates thousands.
     header : int or False, optional
@@ -86,7 +86,7 @@ def read_table(
         raise DataError("The file is text, and has no sheets. Leave sheet= out.")
     else:
         decoded, name = encodings.decode(content, encoding)
-        grid = delimited.split(decoded, separator, skipped)
+        grid = delimited.split(decoded, separator, decimal, skipped)
         split = delimited.NAMES.get(grid.separator or "", repr(grid.separator))
         assumed = [
             f"The text is {name}, " + (f"split at {split}." if grid.separator else "in one column.")
@@ -112,9 +112,7 @@ def read_table(
     options = absent, arguments.as_list(text), decimal, case, grid.separator
     columns = without_totals(total_rows.labelled(columns))
     data, notes = _typed(columns, *options)
-    if (
-        shorter := without_totals(total_rows.unlabelled(data, columns[0].lines[-1]))
-    ) is not columns:
+    if (shorter := without_totals(total_rows.unlabelled(data, columns[0].lines))) is not columns:
         data, notes = _typed(shorter, *options)
     data.attrs["assumed"] = assumed + notes
     return data
@@ -152,7 +150,7 @@ def _typed(
     }
     data = pd.DataFrame(
         {
-            c.name: numeric[c.name].values(marks[c.name])
+            c.name: numeric[c.name].values(marks[c.name], missing)
             if c.name in numeric
             else values.as_labels(c, missing, c.name in text, case)
             for c in columns
@@ -161,6 +159,12 @@ def _typed(
     gaps = [f"{name!r} ({n:,})" for name, n in data.isna().sum().items() if n]
     findings = {
         "A decimal comma in": [repr(name) for name, mark in marks.items() if mark == ","],
+        "Thousands, to judge by the other columns, in": [
+            repr(name)
+            for name, each in numeric.items()
+            if not (decimal or each.proofs())
+            and any(marks[name] not in str(each.column.cells[at]) for at in each.doubtful())
+        ],
         "Labels in": [repr(name) for name in known if name not in numeric],
         "Missing values in": gaps,
     }

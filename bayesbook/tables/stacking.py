@@ -4,11 +4,13 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from bayesbook.core import columns as checks
 from bayesbook.core.arguments import as_list
 from bayesbook.core.errors import DataError
 from bayesbook.tables.grid import MAX_CELLS
+from bayesbook.tables.totals import TOTAL
 
 
 def stack_groups(
@@ -46,10 +48,16 @@ def stack_groups(
             numbers = checks.numbers(own)
         except DataError as error:
             raise DataError(f"{error} Or is it no group? {choose}") from None
-        counts = len(numbers) > 2 and numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()
-        if counts and columns is None:
-            raise DataError(
-                f"Column {name!r} just counts the rows, so it may be no group. {choose}"
-            )
+        if columns is None and (doubt := _doubt(name, numbers, names)):
+            raise DataError(f"Column {name!r} {doubt}, so it may be no group. {choose}")
         parts.append(pd.DataFrame({group: [name] * len(own), value: numbers}))
     return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
+
+
+def _doubt(name: Hashable, numbers: NDArray[np.float64], names: list[Hashable]) -> str | None:
+    """Say why a column may belong to the table's margin."""
+    if len(numbers) > 2 and numbers[0] in (0, 1) and (np.diff(numbers) == 1).all():
+        return "just counts the rows"
+    if name == "column A" and "column B" not in names:
+        return "had no name in the file"
+    return "is named like a summary" if TOTAL.fullmatch(str(name)) else None

@@ -3,17 +3,18 @@
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from bayesbook.core.wording import listing
 from bayesbook.tables import numerals
-from bayesbook.tables.grid import ALWAYS_MISSING, MISSING, Ambiguous, Cell
+from bayesbook.tables.grid import ALWAYS_MISSING, LOOK_MISSING, MISSING, Ambiguous, Cell
 from bayesbook.tables.layout import Column, spelled
-from bayesbook.tables.numerals import Numeral
 
-MARKS = {".": "point", ",": "comma"}
+MARKS = (".", ",")
 
 
 @dataclass(frozen=True)
@@ -21,27 +22,29 @@ class Numbers:
     """A column of numbers whose decimal mark may not be known yet."""
 
     column: Column
-    numerals: dict[Cell, Numeral]  # of each distinct cell that is not missing
+    point: NDArray[np.float64]  # each cell's value with this mark; nan if it has none
+    comma: NDArray[np.float64]
 
     def proofs(self) -> dict[str, Cell]:
         """Give, for each decimal mark, a cell that can be read only with it."""
-        found: dict[str, Cell] = {}
-        for cell, (point, comma) in self.numerals.items():
-            if point is None or comma is None:
-                found.setdefault("," if point is None else ".", cell)
-        return found
+        point, comma = ~np.isnan(self.point), ~np.isnan(self.comma)
+        only = {".": point & ~comma, ",": comma & ~point}
+        return {mark: self.column.cells[int(at.argmax())] for mark, at in only.items() if at.any()}
 
-    def doubtful(self) -> list[str]:
-        """List the cells, such as 1,234, whose value depends on the mark."""
-        return [str(c) for c, n in self.numerals.items() if None not in n and n.point != n.comma]
+    def doubtful(self) -> list[int]:
+        """Find the cells, such as 1,234, whose value depends on the mark."""
+        return [*np.flatnonzero((self.point < self.comma) | (self.point > self.comma))]
 
-    def values(self, mark: str) -> "pd.Series[float] | pd.Series[int]":
+    def values(self, mark: str, missing: Collection[str]) -> "pd.Series[float] | pd.Series[int]":
         """Read the column. It holds whole numbers if all are written as such."""
-        by_cell = {cell: getattr(each, MARKS[mark]) for cell, each in self.numerals.items()}
-        found = np.array([by_cell.get(cell, np.nan) for cell in self.column.cells], dtype=float)
+        found = self.point if mark == "." else self.comma
+        # A code such as -999 is missing however it is written: -999.00, or -999,0.
+        readings = filter(None, map(numerals.read, missing))
+        codes = [comma if np.isnan(point) else point for point, comma in readings]
+        found = np.where(np.isin(found, codes), np.nan, found)
         whole = (np.abs(found) < 2**53).all() and (found % 1 == 0).all()
         decimals = whole and any(
-            isinstance(c, str) and (mark in c or "e" in c.lower()) for c in by_cell
+            isinstance(c, str) and (mark in c or "e" in c.lower()) for c in set(self.column.cells)
         )
         return pd.Series(found.astype(np.int64) if whole and not decimals else found)
 
@@ -49,27 +52,33 @@ class Numbers:
 def as_numbers(column: Column, missing: Collection[str]) -> Numbers | None:
     """Read a column as numbers if at least half of it is. A stray word in it is an error."""
     tally = Counter(column.cells)
-    found: dict[Cell, Numeral] = {}
+    found: dict[Cell, tuple[float, float]] = {}
     words: list[str] = []
     for cell in tally:
         if missing and spelled(cell) in missing:
             continue
         if not isinstance(cell, str):
-            found[cell] = Numeral(cell, cell)
+            found[cell] = cell, cell
         elif numeral := numerals.read(cell):
             found[cell] = numeral
         elif cell.casefold() not in MISSING:
             words.append(cell)
-    texts = [spelled(cell) for cell in found if isinstance(cell, str)]
-    if any(map(numerals.is_code, texts)) and all(text.isalnum() for text in texts):
+    texts = [cell for cell in found if isinstance(cell, str)]
+    if all(map(str.isalnum, texts)) and any(map(numerals.is_code, texts)):
         return None
-    if not found and any(spelled(cell).casefold() not in ALWAYS_MISSING for cell in tally):
-        return None
-    if sum(tally[word] for word in words) > sum(tally[cell] for cell in found):
+    if not found and any(not _is_absent(spelled(cell), missing) for cell in tally):
         return None
     if words:
+        if sum(tally[word] for word in words) > sum(tally[cell] for cell in found):
+            return None
         raise _stray(column, words)
-    return Numbers(column, found)
+    neither = np.nan, np.nan
+    both = np.fromiter(chain.from_iterable([found.get(c, neither) for c in column.cells]), float)
+    return Numbers(column, both[::2], both[1::2])
+
+
+def _is_absent(text: str, missing: Collection[str]) -> bool:
+    return text in missing or (text.casefold() in ALWAYS_MISSING and text not in LOOK_MISSING)
 
 
 def _stray(column: Column, words: list[str]) -> Ambiguous:
@@ -82,8 +91,8 @@ def _stray(column: Column, words: list[str]) -> Ambiguous:
     names = f" If that row has the column names, pass header={line}." * (line in column.lines[:5])
     return Ambiguous(
         f"There is {word!r} among the numbers, in {column.where(word)}. Correct it, or pass "
-        f"missing=[{word!r}] if it means no value, text=[{column.name!r}] if the column holds "
-        f"labels, or skip_rows=[{line}].{names}",
+        f"missing={words[:10]!r} if it means no value, text=[{column.name!r}] if the column "
+        f"holds labels, or skip_rows=[{line}].{names}",
         answers | ({f"Row {line} has the names": {"header": line}} if names else {}),
     )
 
@@ -101,18 +110,17 @@ def decimal_mark(
             f"text=[{numbers.column.name!r}] if they are labels.",
             {f"{numbers.column.name!r} holds labels": {"text": [numbers.column.name]}},
         )
-    doubtful = numbers.doubtful()
-    if given or proofs or not doubtful:
+    if given or proofs or not (doubtful := numbers.doubtful()):
         return given or next(iter(proofs), ".")
     if len(elsewhere) == 1:
         return next(iter(elsewhere))
     # Three decimals after a point are ordinary, unless something hints at the other convention.
-    beside_whole = len(doubtful) < len(numbers.numerals)
+    cells, beside_whole = numbers.column.cells, (numbers.point == numbers.comma).any()
     ordinary = separator == "," or (separator not in (";", None) and not beside_whole)
-    if ordinary and not elsewhere and all("." in cell for cell in doubtful):
+    if ordinary and not elsewhere and all("." in str(cells[at]) for at in doubtful):
         return "."
-    cell = doubtful[0]
-    point, comma = (f"{value:g}" for value in numbers.numerals[cell])
+    at = doubtful[0]
+    cell, point, comma = cells[at], f"{numbers.point[at]:g}", f"{numbers.comma[at]:g}"
     raise Ambiguous(
         f"{cell!r} in {where(cell)} is ambiguous. Pass decimal='.' if it is {point}, or "
         f"decimal=',' if it is {comma}.",
@@ -126,9 +134,19 @@ def as_labels(
     """Read a column of labels. If it is `literal`, only an empty cell is missing."""
     tally = Counter(map(spelled, column.cells))
     absent = {text for text in tally if text in missing or text == ""}
-    codes = all(len(text) == 2 and text.isupper() for text in tally.keys() - absent)
-    if not literal and not (codes and len(tally) > 2):  # NA is North America, and Namibia
-        absent |= {text for text in tally if text.casefold() in ALWAYS_MISSING}
+    if not literal:
+        written = tally.keys() - absent
+        if (
+            "NA" in written
+            and len(written) > 2
+            and all(len(t) == 2 and t.isupper() for t in written)
+        ):
+            raise Ambiguous(  # North America, or Namibia
+                f"'NA' in {column.where('NA')} stands among other codes of two letters. Pass "
+                f"missing=['NA'] if it means no value, or text=[{column.name!r}] if it is a code.",
+                {"NA means missing": {"missing": ["NA"]}, "NA is a code": {"text": [column.name]}},
+            )
+        absent = {text for text in tally if _is_absent(text, missing)}
     usual: dict[str, str] = {}
     labels: dict[str, object] = {}
     for text, _ in tally.most_common():

@@ -27,16 +27,20 @@ def _check_size(content: bytes) -> None:
             raise too_large(f"unpacked, it has over {10 * MAX_BYTES // 10**6} MB")
         for name in archive.namelist():
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-                columns, last_row = {b"A"}, 0
-                for cell in _FILLED_CELL.finditer(archive.read(name)):
-                    columns.add(cell[1])
-                    last_row = max(last_row, int(cell[2]))
-                last = max(columns, key=lambda column: (len(column), column))
-                width = sum((letter - 64) * 26**place for place, letter in enumerate(last[::-1]))
-                if width * last_row > MAX_CELLS:
-                    raise too_large(
-                        f"a sheet reaches to column {last.decode()} and row {last_row:,}"
-                    )
+                cells = archive.read(name)
+                _check_reach(cells[-100_000:])  # the end alone settles most, and at once
+                _check_reach(cells)
+
+
+def _check_reach(cells: bytes) -> None:
+    columns, last_row = {b"A"}, 0
+    for cell in _FILLED_CELL.finditer(cells):
+        columns.add(cell[1])
+        last_row = max(last_row, int(cell[2]))
+    last = max(columns, key=lambda column: (len(column), column))
+    width = sum((letter - 64) * 26**place for place, letter in enumerate(last[::-1]))
+    if width * last_row > MAX_CELLS:
+        raise too_large(f"a sheet reaches to column {last.decode()} and row {last_row:,}")
 
 
 def _cell(value: Any) -> Cell:
@@ -89,10 +93,11 @@ def read(content: bytes, wanted: str | int | None, skipped: Iterable[int]) -> tu
             f"The file cannot be opened as a workbook ({error}). If it is damaged, has a password "
             "or is a zip archive, open it and save the table as CSV or xlsx."
         ) from None
-    for (top, left), (low, far) in merged:
-        if left == far and low < len(values) and left < len(values[top]):  # one label for some rows
+    # A row that is empty but for a merged cell, as under tall names, stays empty.
+    skip = {*skipped, *(line for line, row in enumerate(values, 1) if row.count("") == len(row))}
+    for (top, left), (low, _) in merged:
+        if top < len(values) and left < len(values[top]):  # one label for some rows
             _fill_down(values[top : low + 1], left)
-    skip = set(skipped)
     rows = {line: [*map(_cell, row)] for line, row in enumerate(values, 1) if line not in skip}
     rows = {line: row for line, row in rows.items() if any(cell != "" for cell in row)}
     return Grid(list(rows.values()), list(rows), None), sheet.name

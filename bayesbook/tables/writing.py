@@ -11,7 +11,7 @@ _STARTS_A_FORMULA = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 
 
 def _safe(value: object) -> object:
-    if value is None or value is pd.NA or value != value:
+    if pd.isna(value) is True:
         return ""
     if isinstance(value, Real):
         return value
@@ -30,5 +30,11 @@ def csv_text(rows: Iterable[Iterable[object]]) -> str:
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
     """Write a table and its index, with the mark that tells Excel that it is UTF-8."""
-    names = [table.index.name or "row", *table.columns]
-    return csv_text([names, *table.itertuples(name=None)]).encode("utf-8-sig")
+    labels = [str(name or "row") for name in table.index.names]
+    # A repeated name would not read back, and a field trial has a column "row" of its own.
+    names = [f"{name} (index)" if name in table.columns else name for name in labels]
+    rows = (
+        (*(label if len(names) > 1 else [label]), *cells)
+        for label, *cells in table.itertuples(name=None)
+    )
+    return csv_text([[*names, *table.columns], *rows]).encode("utf-8-sig")

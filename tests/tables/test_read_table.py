@@ -161,7 +161,22 @@ def test_the_books_own_data(name):
         ("1,2,3\n5,6,9\n7,8,4\n", {"1": [5, 7], "2": [6, 8], "3": [9, 4]}),
         ('"two\nlines",y\n"a ""b""",1\nc,2\n', {"two lines": ['a "b"', "c"], "y": [1, 2]}),
         ("g,y\nnone,1\n-,2\nNA,4\n", {"g": ["none", "-", np.nan], "y": [1, 2, 4]}),
-        ("g,y\nEU,1\nNA,2\nAS,4\n", {"g": ["EU", "NA", "AS"], "y": [1, 2, 4]}),
+        ("g,y\nNa,1\nK,2\nna,4\n", {"g": ["Na", "K", np.nan], "y": [1, 2, 4]}),
+        ("id,Na\na,1\nb,2\n", {"id": ["a", "b"], "Na": [1, 2]}),
+        ("g,y\n\na,NA\nb,4\n", {"g": ["a", "b"], "y": [np.nan, 4]}),
+        ("g\ty\na\t1\n\t2\n\t4\n", {"g": ["a", np.nan, np.nan], "y": [1, 2, 4]}),
+        ("A\tB\n1\t2\n3\t\n7\t\n", {"A": [1, 3, 7], "B": [2, np.nan, np.nan]}),
+        ("A,B\n1.5,2.5\n,4.5\n,3\n", {"A": [1.5, np.nan, np.nan], "B": [2.5, 4.5, 3]}),
+        ("| g | y |\n|---|---:|\n| a | 1 |\n", {"g": ["a"], "y": [1]}),
+        ("y\n1\n.a\n#WERT!\n#VALEUR!\n\uff11\uff12\n", {"y": [1, np.nan, np.nan, np.nan, 12]}),
+        ('"y"\n"3" 5\n"9" 6\n', {"column A": [3, 9], "y": [5, 6]}),
+        (
+            '"g"\t"y"\n"Fiat"\t"5\\" pipe"\t1\n"Ford"\t"a"\t2\n',
+            {"column A": ["Fiat", "Ford"], "g": ['5" pipe', "a"], "y": [1, 2]},
+        ),
+        ('"g","y"\n"C:\\",1\n', {"g": ["C:\\"], "y": [1]}),
+        ("g,y\nAnn,1\nMin,2\nMax,4\n", {"g": ["Ann", "Min", "Max"], "y": [1, 2, 4]}),
+        ("x,y\n-1,4\n1,7\n-1,6\n1,3\n0,5\n", {"x": [-1, 1, -1, 1, 0], "y": [4, 7, 6, 3, 5]}),
         (
             "g,y\ngood,1\naverage,2\naverage,3\n",
             {"g": ["good", "average", "average"], "y": [1, 2, 3]},
@@ -221,6 +236,28 @@ def test_layouts_that_are_easy_to_misread(text, expected):
             {"encoding": "cp1251"},
             ["Москва", "Тверь"],
         ),
+        ("x,y\n1,EU\n2,NA\n4,AS\n", "'NA' in cell B3.*text=", {"text": "y"}, ["EU", "NA", "AS"]),
+        ("x,y\n1,NY\n2,NA\n4,CA\n", "cell B3.*missing=", {"missing": "NA"}, ["NY", np.nan, "CA"]),
+        (
+            "y, kg\n1,5\n2,25\n",
+            "line 2.*separator=",
+            {"separator": "", "names": ["y"]},
+            [1.5, 2.25],
+        ),
+        ("y, kg\n1,5\n2,25\n", "line 2.*separator=", {"decimal": ",", "names": ["y"]}, [1.5, 2.25]),
+        ("x, y\n1,5\n2,25\n", "line 2.*separator=", {"separator": ","}, [5, 25]),
+        ("x\ty\na\t1\t5\nb\t2\t6\n", "line 2.*names=", {"names": ["g", "x", "y"]}, [5, 6]),
+        ("Crops,by year,\ny,2019,2020\na,1,5\n", "Cell C1.*header=2", {"header": 2}, ["a"]),
+        ("a,NA\nb,2\n", "cell B1.*header=", {"header": False, "names": ["g", "y"]}, [np.nan, 2]),
+        (
+            "g,y,,\na,1,,Total\nb,2,,7\nc,4,,\nd,0,,\n",
+            "cell D2",
+            {"text": "column D"},
+            [1, 2, 4, 0],
+        ),
+        ("x;y\n1;Größe\n".encode("mac_roman"), "mac_roman", {"encoding": "mac_roman"}, ["Größe"]),
+        ("x;y\n1;Länge\n".encode("cp850"), "'1;Länge'.*cp850", {"encoding": "cp850"}, ["Länge"]),
+        ("x,y\n1,키\n".encode("cp949"), "'1,키'.*cp949", {"encoding": "cp949"}, ["키"]),
         ("x,y\n1,하\n".encode("cp949"), "'1,하'.*cp949", {"encoding": "cp949"}, ["하"]),
     ],
 )
@@ -231,9 +268,61 @@ def test_what_is_ambiguous_names_its_cell_and_its_argument(text, message, option
 
 
 @pytest.mark.parametrize(
+    "foot",
+    [
+        "Mean;2,33;6\nSD;1,53;1\nN;3;3",
+        "n;3;3\nMittelwert;2,33;6\nStabw;1,53;1",
+        "Moyenne;2,33;6\nÉcart-type;1,53;1",
+        "평균;2,33;6\n표준편차;1,53;1",
+        "Total a;3;11\nTotal b;4;7\nTotal général;7;18",
+        "a Ergebnis;3;11\nGesamtergebnis;7;18",
+        "a 요약;3;11\n총합계;7;18",
+        ";2,33;6\n;1,53;1",
+        ";7;18\n;2,33;6",
+    ],
+)
+def test_summaries_below_a_table(foot):
+    clean = "g;x;y\na;1;5\na;2;6\nb;4;7\n"
+    with pytest.raises(bb.DataError, match=r"Row 5 .*totals="):
+        read(clean + foot)
+    assert_frame_equal(read(clean + foot, totals="drop"), read(clean))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "g,y\na,1.3\na,2.3\na Total,3.6\nb,3.3\nb Total,3.3\n",
+        "g,y\na,1.3\na,2.3\nMean,1.8\nSD,0.7\nb,3.3\nMean,3.3\nSD,0\n",
+        "g,y\na,1.3\nb,2.3\nc,3.3\n,7.0\n",
+        "y\n1.3\n2.3\n3.3\n\n2.3\n",
+        "x,y\n1,1.3\n2,2.3\n4,3.3\n2.33,2.3\n",
+    ],
+)
+def test_subtotals_rounded_sums_and_bare_means(text):
+    assert read(text, totals="drop")["y"].tolist() == [1.3, 2.3, 3.3]
+
+
+def test_a_code_for_missing_matches_however_it_is_written():
+    data = read("x;y\n-999,0;-999.00\n99,9;-999\n1,5;2\n", missing=[-999, 99.9])
+    assert data.isna().sum().tolist() == [2, 2]
+
+
+def test_names_merged_over_two_rows():
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for row in [["g", "y"], [], ["a", 1]]:
+        book.active.append(row)
+    book.active.merge_cells("A1:A2")
+    book.active.merge_cells("B1:B2")
+    book.save(file)
+    assert read(file.getvalue()).to_dict("list") == {"g": ["a"], "y": [1]}
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("g,y\na,1\nb,2\n\nSource: us\n", "from row 5 on"),
+        ("g,y\na,1\nb,2\nSource: Box, 1973\n", "from row 4 on"),
+        ("y,z\n1.0,2.5\n2.0\n", "fewer cells .* line 3"),
         ("g,y,z\na,1,2\nb,2\n", "fewer cells .* line 3"),
     ],
 )
@@ -248,6 +337,8 @@ def test_what_is_left_out_or_filled_in_is_told(text, message):
         (b"", {}, "empty"),
         (b"x,y\n", {}, "nothing below"),
         (b'x,y\n1,"a\n2,b\n3,c\n', {}, "line 2 .*quotation"),
+        (b'g\ty\na\t1\n"\t2\n"\t3\n', {}, "line 3 .*quotation"),
+        (b"x,y\n1,2\n", {"names": ["a", "b", "c"]}, "2 different names"),
         (bytes(range(256)) * 4, {}, "not text"),
         (b"PK\x03\x04 and no more", {}, "cannot be opened"),
         (b"<html><table>", {}, "web page"),
@@ -296,6 +387,12 @@ def test_size_limits(tmp_path):
     for source in [tmp_path / "big.csv", b"x\n" + b"1\n" * (grid.MAX_CELLS + 1)]:
         with pytest.raises(bb.DataError, match="too large"):
             bb.read_table(source)
+    with pytest.raises(bb.DataError, match="line 1 has 10,001 columns"):
+        read("x," * grid.MAX_COLUMNS + "x\n", separator=",")
+
+
+def test_empty_rows_at_the_end_count_for_nothing():
+    assert read("x,y,,,,,\n1,2,,,,,\n" + ",,,,,,\n" * 2**20).shape == (1, 2)
 
 
 def test_a_column_for_each_group():
@@ -307,6 +404,16 @@ def test_a_column_for_each_group():
     assert_frame_equal(stacked.astype(int), dyestuff[["batch", "y"]])
     with pytest.raises(bb.DataError, match="'k' just counts the rows"):
         bb.stack_groups(read(printed.to_csv()))
+    for text, message in [("A,B,Total\n1,2,3\n", "'Total'"), (",A,B\n7,2,3\n", "no name")]:
+        with pytest.raises(bb.DataError, match=f"{message}.*columns="):
+            bb.stack_groups(read(text))
+        assert bb.stack_groups(read(text), ["A", "B"])["group"].tolist() == ["A", "B"]
+
+
+def test_a_saved_table_reads_back_with_its_index():
+    table = pd.DataFrame({"row": [4, 7], "g": ["a", "b"], "y": [1.234, np.nan]})
+    assert_frame_equal(read(csv_bytes(table)), table.reset_index(names="row (index)"))
+    assert_frame_equal(read(csv_bytes(table.set_index(["row", "g"]))), table)
 
 
 def test_saved_text_is_never_a_formula():
