@@ -49,7 +49,6 @@ def _set_up(workspace: Path, lab_options: list[str] | None) -> int:
     print(f"Your course is in {workspace}", flush=True)
     if lab_options is None:
         return 0
-    os.environ.setdefault("BAYESBOOK_GREET", "1")
     return _launch(lab_command(workspace, lab_options))
 
 
@@ -131,6 +130,7 @@ def lab_command(workspace: Path, options: Sequence[str]) -> list[str]:
 
 
 def _launch(command: list[str]) -> int:
+    os.environ.setdefault("BAYESBOOK_GREET", "1")
     if os.name == "posix":
         os.execv(command[0], command)  # so that Ctrl-C and a container's stop reach JupyterLab
     with subprocess.Popen(command) as lab:

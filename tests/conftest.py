@@ -14,6 +14,18 @@ def close_figures():
     pyplot.close("all")
 
 
+@pytest.fixture(autouse=True)
+def leave_the_environment_alone():
+    """Which tests follow in a worker is a matter of timing, so none may leave a setting behind."""
+
+    def settings():
+        return {k: v for k, v in os.environ.items() if k.startswith(("BAYESBOOK", "JUPYTER"))}
+
+    before = settings()
+    yield
+    assert settings() == before
+
+
 @pytest.fixture(scope="session")
 def need():
     def need(found, what):

@@ -39,8 +39,8 @@ def running_course(command, home):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    env = {k: v for k, v in os.environ.items() if not k.startswith(("JUPYTER", "PYTHON", "XDG_"))}
-    env.pop("MPLBACKEND", None)
+    settings = ("JUPYTER", "PYTHON", "XDG_", "BAYESBOOK_", "MPLBACKEND")
+    env = {k: v for k, v in os.environ.items() if not k.startswith(settings)}
     env |= {"HOME": str(home), "USERPROFILE": str(home), "JUPYTER_RUNTIME_DIR": str(home / "run")}
     log = home / "server.log"
     with log.open("w") as output:
