@@ -40,7 +40,7 @@ class Design:
     x: Floats
     y: Floats
     categories: Mapping[str, Ints] = field(default_factory=dict)  # "g = b": the rows that have it
-    epsilon: float = float(np.finfo(float).eps)  # the precision in which the data came
+    epsilon: Floats | float = 0.0  # the precision in which each column of x, and then y, came
 
 
 def design(formula: str, data: pd.DataFrame, max_rows: int) -> Design:
@@ -68,7 +68,7 @@ def design(formula: str, data: pd.DataFrame, max_rows: int) -> Design:
                 "Change the formula, or leave those rows out."
             )
     predictors = {column: frame[name] for name, column in used.items() if column != responses[0]}
-    epsilon = max(map(_epsilon, given.values()))
+    epsilon = _epsilons([*right, *left], given)
     return Design(formula, responses[0], names, index, x, y[:, 0], _categories(predictors), epsilon)
 
 
@@ -101,10 +101,14 @@ def _categories(predictors: Mapping[Hashable, _Column]) -> dict[str, Ints]:
     }
 
 
-def _epsilon(values: "pd.Series[Any]") -> float:
-    if not types.is_float_dtype(values.dtype):
-        return 0.0
-    return float(np.finfo(values.to_numpy().dtype).eps)
+def _epsilons(names: list[str], given: "Mapping[str, pd.Series[Any]]") -> Floats:
+    """Give each term the precision of the coarsest column that it is made of."""
+    found = np.zeros(len(names))
+    for column, values in given.items():
+        if types.is_float_dtype(values.dtype):
+            uses = [bool(re.search(rf"\b{re.escape(column)}\b", name)) for name in names]
+            found[uses] = np.maximum(found[uses], np.finfo(values.to_numpy().dtype).eps)
+    return found
 
 
 def quote(name: Hashable) -> str:
@@ -125,7 +129,24 @@ def columns_used(formula: str, data: pd.DataFrame) -> list[Hashable]:
 def _from_text(text: str, available: tuple[str, ...]) -> Any:
     from formulaic import Formula
 
+    _refuse_arithmetic(text)
     return Formula.from_spec(text, context={"__formulaic_variables_available__": list(available)})
+
+
+def _refuse_arithmetic(text: str) -> None:
+    """Refuse what reads as arithmetic, but as algebra of terms would be dropped without a word."""
+    from formulaic.parser import DefaultFormulaParser
+
+    tokens = list(DefaultFormulaParser().get_tokens(text))
+    operators = [
+        (at, each.token) for at, each in enumerate(tokens) if each.kind.value == "operator"
+    ]
+    if "~" in [sign for _, sign in operators[1:]] and operators[0][1] != "~":
+        raise DataError("The left of '~' must be one column. Put arithmetic in I(...): I(a - b).")
+    if any(sign in ("**", "^") and tokens[at - 1].token != ")" for at, sign in operators):
+        raise DataError(
+            "Outside I(...), a power of a column is the column itself. Write I(x ** 2)."
+        )
 
 
 def _parse(formula: object, data: pd.DataFrame) -> tuple[Any, dict[str, Hashable]]:
@@ -147,6 +168,8 @@ def _parse(formula: object, data: pd.DataFrame) -> tuple[Any, dict[str, Hashable
     available = [stand_in_of.get(name, name) for name in by_text]  # what a "." stands for
     try:
         parsed = _from_text(text, tuple(available) * ("." in text))
+    except DataError as error:
+        raise DataError(f"The formula {formula!r} cannot be read. {error}") from None
     except Exception as error:  # formulaic lets SyntaxError and others through
         cause = _STAND_IN.sub("...", str(error).splitlines()[0]).rstrip(".")
         raise DataError(f"The formula {formula!r} cannot be read: {cause}. {_HOW}") from None

@@ -78,7 +78,7 @@ def whiten(design: Design) -> Whitened:
             f"{[*names, response][column]} has the value {value:g}, over {WIDEST_RANGE:g} times "
             "its usual spread. If that is a code for 'no value', make it missing."
         )
-    rounding = max(8 * EPSILON, design.epsilon / 2) * (1 + np.abs(centre) / unit)
+    rounding = np.maximum(8 * EPSILON, design.epsilon / 2) * (1 + np.abs(centre) / unit)
 
     # Shrinking a far row changes no rank, and stops it from making all columns look alike.
     lengths = np.sqrt((scaled[:, :p] ** 2).mean(axis=1, keepdims=True))

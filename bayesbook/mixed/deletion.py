@@ -146,7 +146,8 @@ class Deletions:
         layout, full = self.layout, self.full
         theta = full.solution.theta
         if self.refit:
-            return estimation.estimate(layout, products, self.method, theta, self._inverse_hessian)
+            known = self._inverse_hessian
+            return estimation.estimate_again(layout, products, self.method, theta, known)
         solution = solve(layout, products, theta, self._reml)
         sigma2 = self._held_sigma2(solution.squares, solution.df)
         every = np.ones(len(sigma2), dtype=bool)

@@ -27,6 +27,11 @@ class Minimum:
     converged: Mask
     iterations: Ints
 
+    @property
+    def rank(self) -> Floats:
+        """The deviance, with near ties going to a search that converged."""
+        return self.solution.deviance.round(7) + 1e-5 * ~self.converged
+
 
 def _frame(layout: Layout, theta: Floats) -> Floats:
     """Give, as columns, steps in `theta` that each change the covariances by a like proportion.
@@ -91,7 +96,8 @@ def _descend(
         gain = promise(active)
         slow = gain > 0.02 * promised[active] + TOLERANCE
         # Slow progress at a gain too small to matter means that rounding error has taken over.
-        stalled = slow & (gain < NEGLIGIBLE + np.minimum(blur[active], 1e-4))
+        floor = np.where(reach[active] < 1e-3, 1e-4, np.minimum(blur[active], 1e-4))
+        stalled = slow & (gain < NEGLIGIBLE + floor)
         renew = active if known is None and iteration == 0 else active[slow & ~stalled]
         if len(renew):
             inverse[renew] = _differenced(

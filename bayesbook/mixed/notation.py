@@ -39,7 +39,7 @@ def split_formula(formula: object) -> tuple[str, str, list[RandomPart]]:
             raise DataError(f"The term {term!r} cannot be read. {_HOW}")
         random += _random_parts(inside, formula)
         if removed:
-            fixed.append(" - ".join(["1", *removed]))
+            fixed.append(" - ".join([fixed.pop() if fixed else "1", *removed]))
     if "" in fixed:
         raise DataError(f"The formula {formula!r} has a '+' with nothing beside it. {_HOW}")
     if not random:

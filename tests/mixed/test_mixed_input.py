@@ -276,3 +276,23 @@ def test_refits_converge_when_the_variances_differ_hugely(terms, size, method):
     data = pd.DataFrame({"a": a, "b": b, "x": x, "y": size * large + rng.normal(size=60)})
     fit = mixed.fit(f"y ~ x + {terms}", data, method)
     assert fit.convergence.converged and fit.influence(refit=True).table["converged"].all()
+
+
+def test_a_term_can_be_removed_after_the_random_part():
+    found = mixed.fit("reaction ~ 0 + days + I(days**2) + (1 | subject) - I(days**2)", SLEEP)
+    assert list(found.coef.index) == ["days"]
+
+
+@pytest.mark.parametrize("code", [1e8, 1e10])
+def test_a_code_for_no_value_in_a_random_slope_is_named(code):
+    data = SLEEP.assign(days=SLEEP["days"].mask(SLEEP.index == 7, code))
+    with pytest.raises(bb.DataError, match=r"(row 7|value).*'no value'"):
+        mixed.fit("reaction ~ days + (days | subject)", data)
+
+
+@pytest.mark.parametrize(
+    "formula", ["reaction - days ~ (1 | subject)", "reaction ~ days^2 + (1 | subject)"]
+)
+def test_arithmetic_is_not_taken_for_terms(formula):
+    with pytest.raises(bb.DataError, match=r"I\("):
+        mixed.fit(formula, SLEEP)

@@ -228,3 +228,47 @@ def test_w_gives_the_fit_for_a_correlated_term():
     p = mixed.p_matrix(cells, fit.variances[:-1] / fit.variances["Residual"])
     w, x = mixed.w_matrix(cells, mixed.m_matrix(cells, p)), fit.coef.index
     assert_allclose(np.linalg.inv(w.loc[x, x]) * fit.variances["Residual"], fit.cov)
+
+
+def small_and_ragged(seed):
+    rng = np.random.default_rng(seed)
+    groups = rng.integers(3, 16)
+    g = np.repeat(np.arange(groups), rng.integers(1, 9, groups))
+    x = rng.normal(size=len(g)) + 2 * rng.normal(size=groups)[g]
+    y = x + rng.normal(size=groups)[g] * (1 + x / 2) + rng.standard_t(3, len(g))
+    return pd.DataFrame({"y": y, "x": x, "g": g})
+
+
+def dense_slopes(data, x):
+    z = indicators(data["g"])
+    parts = [z @ z.T, np.outer(x, x) * (z @ z.T), np.eye(len(data))]
+    return Dense(np.c_[np.ones(len(data)), x], data["y"], parts)
+
+
+def test_a_refit_moves_to_the_higher_peak():
+    data, formula = small_and_ragged(30), "y ~ x + (x || g)"
+    variances = mixed.fit(formula, data).influence(refit=True).variances.loc[10]
+    dense = dense_slopes(data, data["x"]).without([10])
+    assert dense.loglik(variances, reml=True) >= dense.best_loglik(reml=True) - 1e-6
+    data, formula = small_and_ragged(160), "y ~ x + (x | g)"
+    refitted = mixed.fit(formula, data).influence(refit=True).coef.loc[5]
+    assert_allclose(refitted, mixed.fit(formula, data.drop(5)).coef, rtol=1e-4)
+
+
+@pytest.mark.parametrize("groups", [30, 10_000])
+def test_the_far_peak_when_a_slope_differs_within_and_between_groups(groups):
+    rng = np.random.default_rng(0)
+    between, within = rng.normal(size=(groups, 1)), 0.02 * rng.normal(size=(groups, 3))
+    x, y = between + within, 20 * within + 0.005 * rng.normal(size=(groups, 3))
+    data = pd.DataFrame({"y": y.ravel(), "x": x.ravel(), "g": np.arange(groups).repeat(3)})
+    assert mixed.fit("y ~ x + (1 | g)", data).coef["x"] == pytest.approx(20, abs=0.2)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_independent_slopes_on_calendar_years(seed):
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame({"g": np.arange(12).repeat(8), "x": np.tile(np.arange(2001, 2009), 12)})
+    data["y"] = rng.normal(size=12)[data["g"]] * (data["x"] - 2004.5) + rng.normal(size=96)
+    dense, sizes = dense_slopes(data, data["x"].to_numpy(float)), np.geomspace(1e-8, 1e8, 9)
+    best = max(dense.loglik([a, b, c], True) for a in sizes for b in sizes[:5] for c in (1, 6))
+    assert mixed.fit("y ~ x + (x || g)", data).loglik >= best - 1e-6
