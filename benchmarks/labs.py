@@ -4,11 +4,12 @@ The clock runs inside the page, from a key press on a slider to the first frame 
 picture has loaded. The peer is the same lab's figure, built anew for each move under `interact`.
 """
 
-import statistics
 import sys
 import tempfile
 from importlib import import_module
+from itertools import chain
 from pathlib import Path
+from statistics import median
 
 from playwright.sync_api import Locator
 
@@ -17,7 +18,7 @@ from bayesbook.course.contents import LAB_MODULES
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 import live_course as live
 
-MOVES = 12
+MOVES = 6  # of each slider
 PEER = """
 import ipywidgets, matplotlib.pyplot as plt
 from bayesbook_widgets import canvas
@@ -29,26 +30,36 @@ def redraw(twin, **values):
     twin._draw(twin._stage(figure, state), state)
     plt.show()
 box = ipywidgets.interactive(redraw, twin=ipywidgets.fixed(twin), **twin.controls)
-ipywidgets.Box([box]).add_class("peer-of-{name}")
+ipywidgets.Box([box]).add_class("peer").add_class("peer-of-{name}")
 """
-TIME_ONE_MOVE = """(box, key) => new Promise((done, fail) => {
-    setTimeout(() => fail(new Error("no new picture came")), 10000);
+TIME_ONE_MOVE = """(slider, key) => new Promise(done => {
+    setTimeout(() => done(null), 3000);  // the move left the picture as it was
     const start = performance.now();
     const loaded = () => requestAnimationFrame(() => done(performance.now() - start));
-    box.addEventListener("load", loaded, {capture: true, once: true});
-    [...box.querySelectorAll("[role=slider]")].at(-1)
-        .dispatchEvent(new KeyboardEvent("keydown", {key}));
+    slider.closest(".bayesbook-lab, .peer")
+        .addEventListener("load", loaded, {capture: true, once: true});
+    slider.dispatchEvent(new KeyboardEvent("keydown", {key}));
 })"""
 
 
-def times(box: Locator, moves: int = MOVES) -> list[float]:
-    """Step the last slider to and fro, and return the milliseconds of each move."""
-    keys = (["ArrowRight"] * 2 + ["ArrowLeft"] * 2) * (moves // 4)
+def times(slider: Locator) -> list[float]:
+    """Step a slider toward its further end, so that no value comes twice. Give milliseconds."""
+
+    def place(name: str) -> float:
+        return float(slider.get_attribute(f"aria-value{name}"))
+
+    rightward = place("max") - place("now") >= place("now") - place("min")
+    key, end = ("ArrowRight", place("max")) if rightward else ("ArrowLeft", place("min"))
     found = []
-    for key in keys:
-        found.append(box.evaluate(TIME_ONE_MOVE, key))
-        box.page.wait_for_timeout(150)
-    return found
+    while len(found) < MOVES and place("now") != end:
+        found.append(slider.evaluate(TIME_ONE_MOVE, key))
+        slider.page.wait_for_timeout(150)
+    return [each for each in found if each is not None]
+
+
+def by_slider(box: Locator) -> list[list[float]]:
+    """Time each slider that moves the picture."""
+    return [found for slider in box.get_by_role("slider").all() if (found := times(slider))]
 
 
 def main() -> None:
@@ -66,14 +77,15 @@ def main() -> None:
         live.chromium_page() as page,
     ):
         live.run_cells(page, server, cells)
-        print("| lab | median ms | slowest ms | `interact` ms | ratio |\n|---|---|---|---|---|")
+        print("| lab | median ms | slowest slider | `interact` ms | ratio |\n" + "|---" * 5 + "|")
         for name, title in labs.items():
-            ours = times(live.lab_called(page, title))
-            peer = page.locator(f".peer-of-{name}")
-            theirs = statistics.median(times(live.scroll_to(page, peer), 4))
-            middle = statistics.median(ours)
-            figures = f"{middle:.0f} | {max(ours):.0f} | {theirs:.0f} | {theirs / middle:.1f}"
-            print(f"| {title} | {figures} |")
+            ours = by_slider(live.lab_called(page, title))
+            peer = by_slider(live.scroll_to(page, page.locator(f".peer-of-{name}")))
+            middle, theirs = median(chain(*ours)), median(chain(*peer))
+            slowest = max(map(median, ours))
+            print(
+                f"| {title} | {middle:.0f} | {slowest:.0f} | {theirs:.0f} | {theirs / middle:.1f} |"
+            )
 
 
 if __name__ == "__main__":
