@@ -24,7 +24,9 @@ def _output(output: dict[str, Any]) -> str:
     data = output.get("data", {})
     if "image/png" in data:
         alt = escape(output["metadata"].get("image/png", {}).get("alt", ""))
-        return f'<img alt="{alt}" src="data:image/png;base64,{data["image/png"].strip()}">'
+        kind = "lab" if output["metadata"].get("bayesbook_lab") else "figure"
+        source = f"data:image/png;base64,{data['image/png'].strip()}"
+        return f'<img class="{kind}" alt="{alt}" src="{source}">'
     if "text/html" in data:
         return "".join(data["text/html"])
     return f"<pre>{escape(''.join(output.get('text') or data.get('text/plain', '')))}</pre>"
