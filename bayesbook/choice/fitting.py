@@ -153,7 +153,7 @@ class Fit(Result):
             findings.append(f"The log evidence is {self._peak.laplace:.2f}, by Laplace's method.")
         if coding.others:
             findings.append(f"The base is {coding.base}.")
-        return [*findings, *self._problem.cautions]
+        return [*findings, *self._problem.prior_findings(self._peak)]
 
     def _excerpt(self) -> pd.DataFrame:
         return pd.concat([self.coef, self.se], axis=1).rename_axis("term").reset_index()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from itertools import compress
 from numbers import Real
 
 import numpy as np
@@ -11,10 +12,11 @@ import pandas as pd
 from bayesbook.choice import identification
 from bayesbook.choice import sets as choice_sets
 from bayesbook.choice.coding import Coding
-from bayesbook.choice.logit import Logit
+from bayesbook.choice.logit import Logit, Peak
 from bayesbook.choice.sets import Sets
 from bayesbook.core.arrays import Floats, Mask
 from bayesbook.core.errors import DataError, warn
+from bayesbook.core.wording import listing
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Problem:
     logit: Logit
     to_user: Floats
     prior_sd: float
+    standardized: bool
     cautions: tuple[str, ...] = ()
 
     @property
@@ -42,6 +45,17 @@ class Problem:
         """Give the same problem under another width of prior."""
         sds = self.logit.prior_sd * (prior_sd / self.prior_sd)
         return replace(self, logit=replace(self.logit, prior_sd=sds), prior_sd=prior_sd)
+
+    def prior_findings(self, peak: Peak) -> list[str]:
+        """Name the coefficients whose spread or place at the mode owes much to the prior."""
+        cov, precision = peak.spread @ peak.spread.T, self.logit.prior_sd**-2.0
+        pulls = np.abs(cov @ (precision * peak.beta)) / np.sqrt(cov.diagonal())  # in errors
+        led = (cov.diagonal() * precision > 0.2) | (pulls > 1)
+        if self.cautions or not led.any():
+            return list(self.cautions)
+        names = listing(compress(self.coding.names, led), 4)
+        other = "" if self.standardized else ", or standardize=True"
+        return [f"The prior has a large say in {names}. Compare a larger prior_sd{other}."]
 
     def predict(self, data: pd.DataFrame | None, betas: Floats, weights: Floats) -> pd.DataFrame:
         """Average each chooser's chances over some lines of coefficients."""
@@ -121,6 +135,5 @@ def _build(sets: Sets, picked: Mask, coding: Coding, prior_sd: float, standardiz
     cube = np.zeros((len(units), sizes.max() - 1, len(sizes)))
     cube[:, place[rival] - 1, who[rival]] = (gaps[rival] @ to_user).T
     absent = np.where(np.arange(1, sizes.max())[:, None] < sizes, 0, -1e30)
-    return Problem(
-        sets, coding, Logit(cube, absent if absent.any() else None, sds), to_user, prior_sd
-    )
+    logit = Logit(cube, absent if absent.any() else None, sds)
+    return Problem(sets, coding, logit, to_user, prior_sd, bool(standardize))

@@ -159,19 +159,20 @@ class Selection(Result):
         top = self.table.iloc[0]
         findings = [
             f"The best model has {listing(self.best, 16)}, with a probability of "
-            f"{top['probability']:.2f}."
+            f"{top['probability']:.2f} and a log evidence of {top['log_evidence']:.2f}."
         ]
         if self.null_log_evidence > top["log_evidence"]:
             findings.append(
                 f"But the model without any candidate wins: its log evidence is "
-                f"{self.null_log_evidence:.2f}, against {top['log_evidence']:.2f}. The "
-                "probabilities here assume that at least one candidate matters."
+                f"{self.null_log_evidence:.2f}. The probabilities here assume that at least one "
+                "candidate matters."
             )
         else:
             findings.append(
                 f"Without any candidate the log evidence is {self.null_log_evidence:.2f}."
             )
-        return [*findings, *self._problem.cautions, *self._cautions]
+        of_the_prior = self._problem.prior_findings(self._problem.logit.peak())
+        return [*findings, *of_the_prior, *self._cautions]
 
     def _excerpt(self) -> pd.DataFrame:
         shown = self.table.head(_SHOWN)

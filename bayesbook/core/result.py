@@ -1,5 +1,6 @@
 """How every result presents itself: findings in words, then a short table."""
 
+import math
 import textwrap
 from abc import ABC, abstractmethod
 from html import escape
@@ -43,7 +44,10 @@ class Result(ABC):
 
     def _cells(self) -> list[list[str]]:
         table = self._excerpt()
-        body = [[_cell(value) for value in row] for row in table.itertuples(index=False)]
+        errors = table.loc[:, table.columns.isin(["se", "sd"])].to_numpy(dtype=float)
+        spreads = errors.min(axis=1, initial=math.inf)
+        rows = zip(table.itertuples(index=False), spreads, strict=True)
+        body = [[_cell(value, spread) for value in row] for row, spread in rows]
         return [[str(name) for name in table.columns], *body] if body else []
 
     def __repr__(self) -> str:
@@ -67,9 +71,9 @@ class Result(ABC):
         )
 
 
-def _cell(value: object) -> str:
+def _cell(value: object, spread: float) -> str:
     if isinstance(value, tuple):
         return ", ".join(map(str, value))
     if isinstance(value, float):
-        return "–" if pd.isna(value) else figure(value)
+        return "–" if pd.isna(value) else figure(value, spread)
     return str(value)

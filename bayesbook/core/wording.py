@@ -1,5 +1,6 @@
 """Pieces of sentences, so that messages and summaries read alike everywhere."""
 
+import math
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
@@ -26,8 +27,17 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def figure(value: float) -> str:
-    """Write a number with three significant digits, and everyday sizes without an exponent."""
+def figure(value: float, spread: float = math.inf) -> str:
+    """Write a number with three significant digits, and everyday sizes without an exponent.
+
+    It gets more digits where three would hide differences as large as `spread`.
+    """
+    if 0 < spread < abs(value) < math.inf:
+        places = math.ceil(-math.log10(spread / 3))
+        digits = math.floor(math.log10(abs(value))) + 1 + places
+        if digits > 3 and not (places <= 0 and abs(value) < 1e9):
+            everyday = 1e-4 <= abs(value) < 1e9 and digits <= 15
+            return f"{value:,.{places}f}" if everyday else f"{value:.{min(digits, 15)}g}"
     return f"{value:,.0f}" if 999.5 <= abs(value) < 1e9 else f"{value + 0.0:.3g}"
 
 

@@ -56,7 +56,10 @@ def _scalar(answer: Any) -> float:
     if isinstance(answer, str):
         raise Unreadable("This needs a number, and you gave text. Leave out the quotation marks.")
     if isinstance(answer, tuple) and len(answer) == 2:
-        raise Unreadable("This needs one number, and you gave two. Write decimals with a point.")
+        comma = " If that comma is a decimal sign, write a point." * (type(answer[1]) is int)
+        raise Unreadable(f"This needs one number, and you gave two.{comma}")
+    if getattr(answer, "ndim", 0):
+        raise Unreadable(f"This needs one number, and you gave {answer.size:,}. Pick the entry.")
     if isinstance(answer, bool) or not isinstance(answer, Real):
         raise Unreadable(f"This needs one number, not a value of type {type(answer).__name__}.")
     try:
@@ -81,7 +84,8 @@ def some_rows(answer: Any) -> list[int]:
     except (Unreadable, TypeError):
         rows = [0.5]
     if len(rows) > _MOST_ROWS or not all(row.is_integer() for row in rows):
-        raise Unreadable("This needs row labels, which are whole numbers here, such as [3, 7].")
+        tip = " A table's labels are its .index." * hasattr(answer, "iloc")
+        raise Unreadable(f"This needs row labels, here whole numbers such as [3, 7].{tip}")
     return sorted({int(row) for row in rows})
 
 

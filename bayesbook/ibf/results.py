@@ -94,8 +94,9 @@ class Scan(Result):
                 *caveats,
             ]
         advice = f"Among many {noun}s some score below 1 by chance alone."
-        if below > 1 and top["gibf"] < 0.01:
-            advice = f"An outlier drags other factors down too, so scan again without {who}."
+        if top["gibf"] < 0.01:
+            harm = "drags other factors down too" if below > 1 else "can hide another"
+            advice = f"An outlier {harm}, so scan again without {who}."
         return [
             f"The geometric factor is below 1 for {below:,} of {count(len(judged), noun)}.",
             f"The smallest is {factor}, for {who}: {_strength(top['log_gibf'])}.",

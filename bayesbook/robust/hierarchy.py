@@ -56,7 +56,7 @@ class Hierarchy(Result):
         findings = [
             f"The population is centred on {phrases.interval(self.table.loc['mu'])}, and its "
             f"scale is {phrases.interval(self.table.loc['tau'])}.",
-            phrases.largest_move(self._groups.estimates, self.effects["mean"]),
+            phrases.largest_move(self._groups.estimates, self.effects),
         ]
         if self._nu is None:
             findings.append(phrases.tails(self.table.loc["inverse_nu"]))

@@ -59,11 +59,12 @@ class Mixture(Result):
         usual = int(self._prior[:, 0].argmax())
         shares = self.weights.to_numpy()[:, usual]
         row = int(shares.argmin())
+        mean, sd = self.effects[["mean", "sd"]].iloc[row]
         return [
             f"Component {usual + 1} has a prior weight of {self._prior[usual, 0]:.2f}. It keeps "
             f"least, {shares[row]:.3f}, in row {self.effects.index[row]}, whose estimate of "
-            f"{figure(self._groups.estimates[row])} becomes a posterior mean of "
-            f"{figure(self.effects['mean'].iloc[row])}."
+            f"{figure(self._groups.estimates[row], sd)} becomes a posterior mean of "
+            f"{figure(mean, sd)}."
         ]
 
     def _excerpt(self) -> pd.DataFrame:

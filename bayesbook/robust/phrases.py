@@ -12,7 +12,9 @@ SHOWN_ROWS = 12
 
 def interval(row: Any) -> str:
     """Give a summary row's median and its 95% interval."""
-    return f"{figure(row['50%'])} (95% interval {figure(row['2.5%'])} to {figure(row['97.5%'])})"
+    spread = (row["97.5%"] - row["2.5%"]) / 4
+    middle, low, high = (figure(row[name], spread) for name in ("50%", "2.5%", "97.5%"))
+    return f"{middle} (95% interval {low} to {high})"
 
 
 def tails(inverse_nu: Any) -> str:
@@ -24,12 +26,13 @@ def tails(inverse_nu: Any) -> str:
     return f"{found} {high:.2g}, so the tails are heavier than a normal's."
 
 
-def largest_move(estimates: Floats, means: "pd.Series[float]") -> str:
+def largest_move(estimates: Floats, effects: pd.DataFrame) -> str:
     """Name the row whose posterior mean is furthest from its estimate."""
-    far = int(abs(means.to_numpy() - estimates).argmax())
+    far = int(abs(effects["mean"].to_numpy() - estimates).argmax())
+    mean, sd = effects[["mean", "sd"]].iloc[far]
     return (
-        f"Row {means.index[far]} moves most, from {figure(estimates[far])} to a posterior mean of "
-        f"{figure(means.iloc[far])}."
+        f"Row {effects.index[far]} moves most, from {figure(estimates[far], sd)} to a posterior "
+        f"mean of {figure(mean, sd)}."
     )
 
 

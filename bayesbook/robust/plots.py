@@ -13,7 +13,7 @@ from bayesbook.robust.groups import Groups
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_NAMED = 5
+_NAMED = 8
 
 
 def draw_intervals(ax: "Axes", table: pd.DataFrame) -> None:

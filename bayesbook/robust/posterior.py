@@ -54,9 +54,10 @@ class PredictiveCheck(Result):
         below = float((self.replicated <= self.observed).mean())
         share, side = min((self.p_value, "high"), (below, "low"))
         low, high = np.quantile(self.replicated, [0.025, 0.975])
+        seen, first, last = (figure(each, (high - low) / 4) for each in (self.observed, low, high))
         return [
-            f"The data give {figure(self.observed)}. Of {len(self.replicated):,} simulated data "
-            f"sets, 95% give {figure(low)} to {figure(high)}, and {share:.1%} are as {side}.",
+            f"The data give {seen}. Of {len(self.replicated):,} simulated data sets, 95% give "
+            f"{first} to {last}, and {share:.1%} are as {side}.",
             "The model does not account for this feature of the data."
             if share < 0.025
             else "The model can produce this feature of the data.",

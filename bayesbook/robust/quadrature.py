@@ -54,7 +54,7 @@ class Shrinkage(Result):
     def _findings(self) -> list[str]:
         return [
             f"The median of the population's scale is {figure(self.median_tau)}.",
-            phrases.largest_move(self._groups.estimates, self.effects["mean"]),
+            phrases.largest_move(self._groups.estimates, self.effects),
         ]
 
     def _excerpt(self) -> pd.DataFrame:

@@ -53,14 +53,16 @@ class Sensitivity(Result):
 
     def _findings(self) -> list[str]:
         means, far = self._by_nu("mean").to_numpy(), self.new_group["99.9%"]
-        shifts = np.ptp(means, axis=0) / self._by_nu("sd").to_numpy().mean(axis=0)
+        sds = self._by_nu("sd").to_numpy().mean(axis=0)
+        shifts = np.ptp(means, axis=0) / sds
         row = int(shifts.argmax())
+        sd = sds[row]
         return [
             f"The posterior mean that changes most is that of row {self._groups.index[row]}: from "
-            f"{figure(means[:, row].min())} to {figure(means[:, row].max())}, or "
+            f"{figure(means[:, row].min(), sd)} to {figure(means[:, row].max(), sd)}, or "
             f"{shifts[row]:.2f} of its sd.",
-            f"For a new group, the 99.9% quantile runs from {figure(far.min())} to "
-            f"{figure(far.max())}.",
+            f"For a new group, the 99.9% quantile runs from {figure(far.min(), sd)} to "
+            f"{figure(far.max(), sd)}.",
             mcmc.verdict(self.table),
         ]
 

@@ -87,6 +87,8 @@ def outward_test(
 
 
 def _own_start(problem: Problem, start: object) -> Mask:
+    if isinstance(start, str) and start in METHODS:
+        raise DataError(f"start takes rows of your own. For that start, write method={start!r}.")
     rows = start.rows if isinstance(start, CleanSubset) else start
     positions = problem.sorted_position[columns.positions_of(rows, problem.design.index, "start")]
     if not problem.p < len(positions) < problem.n:

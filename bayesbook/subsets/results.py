@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 from bayesbook.core import style
+from bayesbook.core.arrays import Mask
 from bayesbook.core.result import Result
 from bayesbook.core.wording import SHARED_LABELS, count, figure, listing, name_rows
 from bayesbook.subsets import plots, testing
 from bayesbook.subsets.categories import outvoted
 from bayesbook.subsets.path import Path
+from bayesbook.subsets.problem import Problem
 from bayesbook.subsets.stepwise import median_square
 
 if TYPE_CHECKING:
@@ -136,7 +138,7 @@ class OutlierTest(_WithPath):
                 "subset may have fitted too tightly by chance. Look at .plot(), and try a "
                 "smaller alpha."
             )
-        elif run.kept.squares <= problem.floor**2 and (~run.kept.subset).sum() > problem.n / 4:
+        elif run.kept.squares <= problem.floor**2 and _could_be_ties(problem, ~run.kept.subset):
             warning = (
                 f"The test flagged {flagged} because all the others lie exactly on the fit, which "
                 "makes any departure look huge. If the response is rounded or a count, doubt this."
@@ -214,8 +216,8 @@ class OutlierTest(_WithPath):
         copies = problem.n - len(np.unique(np.c_[problem.x, problem.y], axis=0))
         if self.outliers and problem.p > 1 and copies > problem.n / 4:
             findings.append(
-                f"{copies:,} rows repeat others exactly. If they are copies and not new "
-                "measurements, they make false alarms far more likely: drop them."
+                f"{copies:,} rows repeat others exactly, which makes false alarms more likely. "
+                "Drop them if they are copies, but not if they are ties from rounding."
             )
         if self.outliers and not problem.design.index.is_unique:
             findings.append(SHARED_LABELS)
@@ -226,3 +228,9 @@ class OutlierTest(_WithPath):
                 "coefficient by itself, and cannot be tested."
             )
         return [*findings, self.warning] if self.warning else findings
+
+
+def _could_be_ties(problem: Problem, flagged: Mask) -> bool:
+    """Tell whether an exact fit may only mean that the response is coarse, as 0 or 1 is."""
+    repeated = len(np.unique(problem.y[flagged])) < flagged.sum()
+    return flagged.sum() > problem.n / 4 or (repeated and len(np.unique(problem.y)) <= 10)

@@ -101,15 +101,17 @@ class Simulation(Result):
             least = table["contaminated"].min()
             names = listing(table.index[table["contaminated"] == least])
             finding = f"Contamination is lowest for {names}, at {least:.1%} of starts."
-            finding += f" The test finds {table['found'].min():.1%} to {table['found'].max():.1%}"
-            finding += " of the outliers, depending on the start."
+            finding += f" The test finds {_range(table['found'])} of the outliers."
         else:
-            low, high = table["false_alarm"].min(), table["false_alarm"].max()
-            finding = f"The test raises a false alarm in {low:.1%} to {high:.1%} of runs."
+            finding = f"The test raises a false alarm in {_range(table['false_alarm'])} of runs."
         return [finding, f"A share's standard error is at most {0.5 / self.runs**0.5:.1%}."]
 
     def _excerpt(self) -> pd.DataFrame:
         return self.table.loc[:, "contaminated":"false_alarm"].reset_index()
+
+
+def _range(shares: "pd.Series[float]") -> str:
+    return " to ".join(dict.fromkeys(f"{share:.1%}" for share in (shares.min(), shares.max())))
 
 
 def simulate(

@@ -163,3 +163,12 @@ def test_every_result_reads_and_draws_with_awkward_labels():
         ax.figure.canvas.draw()
         assert ax.get_xlabel() and ax.get_ylabel()
     assert data.equals(before) and fit.draws[name].shape == (4, 2500)
+
+
+def test_the_summary_says_when_awkward_units_hand_a_coefficient_to_the_prior():
+    data = TRAVEL.assign(year=2000 + TRAVEL["traveller"] % 5, tiny=TRAVEL["wait"] / 1e4)
+    for terms, name in [((["wait"], ["year"]), "constant:air"), ((["tiny"], []), "tiny")]:
+        assert name in choice.fit(data, *IDS, *terms).summary().split("large say in")[1]
+        assert "large say" not in choice.fit(data, *IDS, *terms, standardize=True).summary()
+    assert "large say in tiny" in select(data, ["tiny", "cost"]).summary()
+    assert "large say" not in select().summary()

@@ -7,7 +7,7 @@ import pytest
 from arviz_stats.base import array_stats
 
 import bayesbook as bb
-from bayesbook.core import progress
+from bayesbook.core import progress, wording
 from bayesbook.core.chains import summarise
 
 
@@ -56,3 +56,21 @@ def test_chain_diagnostics_are_arvizs(decimals):
     table, axes = summarise(draws, list("abc")), {"chain_axis": 0, "draw_axis": 1}
     np.testing.assert_allclose(table["r_hat"], array_stats.rhat(draws, **axes))
     np.testing.assert_allclose(table["ess"], array_stats.ess(draws, **axes))
+
+
+@pytest.mark.parametrize(
+    ("value", "spread", "text"),
+    [
+        (9.81234, 0.001, "9.8123"),
+        (251.4, 6.8, "251"),
+        (-1527.54, 0.5, "-1,527.5"),
+        (1527.54, 19, "1,528"),
+        (1.7000001234e9, 40, "1.70000012e+09"),
+        (1.23456e-7, 1e-10, "1.2346e-07"),
+        (0.0, 1, "0"),
+        (1.2345, 0, "1.23"),
+        (1.2345, np.nan, "1.23"),
+    ],
+)
+def test_a_figure_has_the_digits_that_its_spread_needs(value, spread, text):
+    assert wording.figure(value, spread) == text

@@ -152,3 +152,9 @@ def test_labels_stay_text(size):
 def test_the_summary_names_what_could_mislead(data, phrase):
     assert phrase in bb.ibf.scan(data, "y", "batch").summary()
     assert phrase not in bb.ibf.scan(bb.datasets.load("one_outlier"), "y", "batch").summary()
+
+
+def test_a_lone_strong_outlier_is_not_put_down_to_chance():
+    y = np.tile([-1.0, -0.5, 0, 0.5, 1], 6) + 6 * (DATA.index == 2)
+    summary = bb.ibf.scan(DATA.assign(y=y), "y", "batch").summary()
+    assert "for 1 of 30 rows" in summary and "scan again without row 2" in summary

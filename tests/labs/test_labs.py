@@ -120,7 +120,7 @@ def test_a_warning_of_the_library_is_read_out():
         (StepThrough, {"name": "phones", "method": "edr", "step": 17}, "row 13 .*The test stops"),
         (PlaceCluster, {}, "start of elms, edr, lms and lts. .* from central"),
         (PlaceCluster, {"shift": 6}, r"start of edr\."),
-        (PlaceCluster, {"position": 7.5}, "start of no method"),
+        (PlaceCluster, {"position": 7.5}, "Every start keeps the cluster out"),
         (PlaceCluster, {"position": 7.5, "shift": 5, "outliers": 12}, r"start of central\."),
         (PlaceCluster, {"position": 7.5, "shift": 5, "outliers": 16}, r"lts and central\."),
         (OwnSimulation, {"shift": 12}, "press Run"),

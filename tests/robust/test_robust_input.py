@@ -186,3 +186,9 @@ def test_every_result_reads_and_draws_with_awkward_labels():
         ax.figure.canvas.draw()
         assert ax.get_xlabel() and ax.get_ylabel()
         pyplot.close(ax.figure)
+
+
+def test_precise_results_keep_their_digits():
+    data = pd.DataFrame({"y": 9.812 + np.array([-3, 1, 0, 2, -1, 4]) / 1000, "se": 0.001})
+    found = robust.hierarchical(data, "y", "se")
+    assert "9.812" in found.summary() and "9.81 " not in repr(found)

@@ -239,3 +239,22 @@ def test_single_precision_rounding_is_no_outlier():
 def test_the_summary_points_out_copies_and_shared_labels():
     summary = bb.subsets.outward_test("y ~ x", pd.concat([NOISY] * 2)).summary()
     assert "30 rows repeat others" in summary and "Rows share labels" in summary
+
+
+def test_a_float32_column_does_not_blur_a_precise_one():
+    rng = np.random.default_rng(1)
+    data = pd.DataFrame({"t": 1.7e9 + 60.0 * np.arange(80), "w": rng.normal(size=80).astype("f4")})
+    data["y"] = (data["t"] - 1.7e9) / 100 + data["w"] + rng.normal(0, 0.1, 80)
+    data.loc[[10, 50], "y"] += 2
+    assert bb.subsets.outward_test("y ~ t + w", data).outliers == (10, 50)
+
+
+def test_a_yes_or_no_response_is_doubted():
+    data = LINE.assign(y=1.0 * LINE.index.isin([3, 11, 20, 21]))
+    with pytest.warns(bb.DataWarning, match="rounded or a count"):
+        bb.subsets.outward_test("y ~ x", data)
+
+
+def test_the_name_of_a_start_belongs_in_method():
+    with pytest.raises(bb.DataError, match="method='elms'"):
+        bb.subsets.outward_test("y ~ x", NOISY, start="elms")

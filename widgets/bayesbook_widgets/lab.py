@@ -156,5 +156,5 @@ class Lab(ABC, Generic[State]):
             for control in self.controls.values()
             if not isinstance(control, ipywidgets.ToggleButton)
         )
-        banner = f"Still picture. Run this cell to get the controls: {settings}."
+        banner = f"Still picture ({settings}). In JupyterLab, run its cell to get the controls."
         return shell.bundle(self, self._picture, banner, self.error or self.sentence)

@@ -48,7 +48,9 @@ class EmBySteps(Lab[_Step]):
     def __init__(self) -> None:
         super().__init__(
             name=menu("data", list(_COLUMNS)),
-            start=menu("start", ["least_squares", "clean_subset"]),
+            start=menu(
+                "start", [(s.replace("_", " "), s) for s in ("least_squares", "clean_subset")]
+            ),
             nu=menu("nu", [1, 2, 4]),
             step=slider("step", 0, 0, _STEPS),
         )

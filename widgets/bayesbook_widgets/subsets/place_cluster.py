@@ -74,9 +74,10 @@ class PlaceCluster(Lab[_Placed]):
         captured = [name for name, start in starts.items() if set(start.rows) & set(cluster)]
         right = [name for name, test in tests.items() if test.outliers == cluster]
         if cluster:
+            taken = f"The cluster gets into the start of {listing(captured)}."
             verdict = (
-                f"The cluster is in the start of {listing(captured) or 'no method'}. The test "
-                f"flags exactly the cluster from {listing(right) or 'no start'}."
+                f"{taken if captured else 'Every start keeps the cluster out.'} The test flags "
+                f"exactly the cluster from {listing(right) or 'no start'}."
             )
         else:
             verdict = f"The test rightly flags nothing from {listing(right) or 'no start'}."

@@ -141,6 +141,7 @@ def _weighted(result: bb.robust.TFit, data: pd.DataFrame) -> pd.DataFrame:
 
 
 _NU = [4, 1, 2, 10, "estimate"]
+_HBK = ("x1", "x2", "x3")
 _PLANT = ("air_flow", "water_temp", "acid_conc")
 ANALYSES = {
     "1": Analysis(
@@ -155,11 +156,11 @@ ANALYSES = {
         _stacked,
     ),
     "2": Analysis(
-        "stackloss",
+        "hbk",
         {
-            "response": Question("response", NUMBERS, "stack_loss"),
+            "response": Question("response", NUMBERS, "y"),
             "start": Question("start", ["central", "lts", "lms", "elms", "edr"], "central"),
-            "predictors": Question("predictors", COLUMNS, _PLANT, many=True, optional=True),
+            "predictors": Question("predictors", COLUMNS, _HBK, many=True, optional=True),
         },
         _outward,
         _flagged,

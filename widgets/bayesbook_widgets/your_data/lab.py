@@ -213,7 +213,7 @@ class YourData:
         return f"{self.title}. {self.error or (self.result.summary() if self.result else '')}"
 
     def _repr_mimebundle_(self, **_: Any) -> shell.Bundle:
-        banner = "Still picture. Run this cell to upload a file of your own, or to pick one."
+        banner = "Still picture. In JupyterLab, run its cell to upload a file, or to pick one."
         picture = Image.new("RGB", (canvas.WIDTH, 1), "white")
         if self.result:
             picture = Image.open(io.BytesIO(self._image.value))
