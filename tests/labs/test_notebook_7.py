@@ -26,7 +26,9 @@ def server(home):
 
 
 def running_lab(page, server):
-    page.goto(f"{server.url}notebooks/course/{CHAPTERS[0].notebook}?token={server.token}")
+    # Notebook 7 also shows "idle" before it has a kernel, when a cell cannot yet be run.
+    with page.expect_websocket(lambda socket: "/api/kernels/" in socket.url, timeout=live.PATIENCE):
+        page.goto(f"{server.url}notebooks/course/{CHAPTERS[0].notebook}?token={server.token}")
     live.wait_until_idle(page)
     cell = live.scroll_to(page, page.locator(".jp-CodeCell", has_text="labs.OnePlant()"))
     cell.locator(".cm-content").press("Control+Enter")
