@@ -1,31 +1,26 @@
 """What a second core gains. The workers are started and warmed up before the clock."""
 
-import time
 from collections.abc import Callable
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import ExitStack
 from functools import partial
-from statistics import median
 from typing import Any
 
-import timing  # noqa: F401  isort: skip
+import timing  # isort: skip
 
 import bayesbook as bb
 
-ROUNDS = 5
 
-
-def median_seconds(job: Callable[..., Any], executors: list[Executor | None]) -> list[float]:
-    """Time a job on each executor in turn, so that a slow spell of the machine falls on all."""
-    times: list[list[float]] = [[] for _ in executors]
+def checked_seconds(job: Callable[..., Any], executors: list[Executor | None]) -> list[float]:
+    """Time a job on each executor, and check that every run gives the same table."""
     tables = []
-    for _ in range(ROUNDS):
-        for executor, found in zip(executors, times, strict=True):
-            start = time.perf_counter()
-            tables.append(job(executor=executor).table)
-            found.append(time.perf_counter() - start)
+
+    def run(executor: Executor | None) -> None:
+        tables.append(job(executor=executor).table)
+
+    times = timing.in_turn([partial(run, executor) for executor in executors])
     assert all(tables[0].equals(each) for each in tables)
-    return [median(each) for each in times]
+    return times
 
 
 def main() -> None:
@@ -54,7 +49,7 @@ def main() -> None:
             )
         print(f"| job | one core | {' | '.join(executors)} |\n|---|---|{'---|' * len(executors)}")
         for name, job in jobs.items():
-            times = median_seconds(job, [None, *executors.values()])
+            times = checked_seconds(job, [None, *executors.values()])
             gains = " | ".join(f"{times[0] / each:.1f}" for each in times[1:])
             print(f"| {name} | {times[0]:.1f} s | {gains} |", flush=True)
 

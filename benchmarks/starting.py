@@ -1,11 +1,10 @@
 """From a cold Python to a first result."""
 
-import statistics
 import subprocess
 import sys
-import time
+from functools import partial
 
-import timing  # noqa: F401  (for its one core)
+import timing
 
 PROGRAMS = {
     "`import bayesbook` and a first scan": (
@@ -15,12 +14,9 @@ PROGRAMS = {
 }
 
 if __name__ == "__main__":
-    times: dict[str, list[float]] = {name: [] for name in PROGRAMS}
-    for _ in range(9):
-        for name, program in PROGRAMS.items():
-            start = time.perf_counter()
-            subprocess.run([sys.executable, "-P", "-c", program], check=True)
-            times[name].append(time.perf_counter() - start)
-    ours, theirs = map(statistics.median, times.values())
-    print(*(f"{name}: {statistics.median(each):.2f} s" for name, each in times.items()), sep="\n")
+    commands = [[sys.executable, "-P", "-c", program] for program in PROGRAMS.values()]
+    times = timing.in_turn([partial(subprocess.run, each, check=True) for each in commands], 9)
+    for name, seconds in zip(PROGRAMS, times, strict=True):
+        print(f"{name}: {seconds:.2f} s")
+    ours, theirs = times
     print(f"Ours takes {ours / theirs:.2f} times as long.")

@@ -4,20 +4,26 @@ import os
 import statistics
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", TQDM_DISABLE="1")
+
+
+def in_turn(jobs: Sequence[Callable[[], object]], rounds: int = 5) -> list[float]:
+    """Give each job's median time. They take turns, so a slow spell of the machine falls on all."""
+    times: list[list[float]] = [[] for _ in jobs]
+    for _ in range(rounds):
+        for job, found in zip(jobs, times, strict=True):
+            start = time.perf_counter()
+            job()
+            found.append(time.perf_counter() - start)
+    return [statistics.median(each) for each in times]
 
 
 def seconds(job: Callable[[], object], repeats: int = 5) -> float:
     """Give the median time of a job, after a first run that is not counted."""
     job()
-    found = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        job()
-        found.append(time.perf_counter() - start)
-    return statistics.median(found)
+    return in_turn([job], repeats)[0]
 
 
 def megabytes(job: Callable[[], object]) -> float:
